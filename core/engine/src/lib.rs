@@ -1,0 +1,1 @@
+//! Transactions, invariants and ledger close.

@@ -1,0 +1,1 @@
+//! The ledger's copy-on-write Merkle tree.

@@ -1,0 +1,1 @@
+//! Vector kernels for hashing, hex and signature verification, each with a portable twin.
