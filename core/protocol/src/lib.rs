@@ -1,11 +1,15 @@
 //! The XRP Ledger's fields, codecs, amounts, keys, result codes and amendments.
 
+mod amount;
 mod asset;
 mod digest;
 mod ids;
+mod number;
 mod wire;
 
+pub use amount::Amount;
 pub use asset::{Asset, Issue};
 pub use digest::{HashPrefix, sha512_half};
 pub use ids::{AccountId, Currency, Hash128, Hash160, Hash256, MptId};
+pub use number::{ArithError, MantissaRange, Math, Number, Rounding};
 pub use wire::{DecodeError, Reader, write_length, write_sized};
