@@ -4,6 +4,7 @@ mod amount;
 mod asset;
 mod digest;
 mod ids;
+mod keys;
 mod number;
 mod wire;
 
@@ -11,5 +12,8 @@ pub use amount::Amount;
 pub use asset::{Asset, Issue};
 pub use digest::{HashPrefix, sha512_half};
 pub use ids::{AccountId, Currency, Hash128, Hash160, Hash256, MptId};
+pub use keys::{
+    KeyPair, KeyType, PublicKey, SecretKey, Seed, SignatureCheck, TokenKind, XAddress, ripesha, verify_many,
+};
 pub use number::{ArithError, MantissaRange, Math, Number, Rounding};
 pub use wire::{DecodeError, Reader, write_length, write_sized};
