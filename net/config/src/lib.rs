@@ -1,9 +1,20 @@
 //! Reads xrpld's configuration format into typed settings.
+//!
+//! A file is decoded (`text`) and split into sections (`document`). Each module of `sections` then takes
+//! what it knows out of the document, so that whatever is left over can be reported as unused.
 
+mod document;
+mod load;
 mod port;
+mod report;
+mod sections;
 mod settings;
+mod text;
+mod value;
 
+pub use load::{find_file, load};
 pub use port::{Credentials, Networks, Port, Protocols, Secret, TlsFiles};
+pub use report::{Problem, Report, Severity};
 pub use settings::{
     AmendmentVote, Config, FeeVote, History, Mode, NodeSize, PathSearch, PeerAddress, Peers, Storage,
     TransactionQueue, ValidatorIdentity, Validators,

@@ -6,6 +6,8 @@ use std::path::PathBuf;
 
 use ipnet::IpNet;
 
+pub(crate) const DEFAULT_SEND_QUEUE_BYTES: usize = 64 << 20;
+
 /// One section named in `[server]`, with the defaults from `[server]` filled in.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Port {
@@ -22,8 +24,8 @@ pub struct Port {
     pub admin_login: Option<Credentials>,
     /// `limit`: the most connections open at once.
     pub connection_limit: Option<u32>,
-    /// `send_queue_limit`, which xrpld counts in messages.
-    pub send_queue_limit: Option<u32>,
+    /// How much may wait to be sent to one client before it is dropped.
+    pub send_queue_bytes: usize,
     /// Without these, a TLS port uses a self-signed certificate.
     pub tls_files: Option<TlsFiles>,
     /// `ssl_ciphers`: an OpenSSL cipher list.
@@ -43,7 +45,7 @@ impl Port {
             login: None,
             admin_login: None,
             connection_limit: None,
-            send_queue_limit: None,
+            send_queue_bytes: DEFAULT_SEND_QUEUE_BYTES,
             tls_files: None,
             tls_ciphers: None,
         }

@@ -22,12 +22,11 @@ pub struct Config {
     pub file: Option<PathBuf>,
     /// In the order of `[server]`. A standalone node has no peer port.
     pub ports: Vec<Port>,
-    pub websocket_ping_interval: Option<Duration>,
     pub storage: Storage,
     pub node_size: NodeSize,
     /// `[memory_budget]`, or else what `[node_size]` stands for.
     pub memory_budget_bytes: u64,
-    /// `[workers]`: the number of shards, when not one per core.
+    /// `[workers]`: the most shards to run; there is never more than one per core.
     pub workers: Option<usize>,
     pub network_id: u32,
     /// Whether a new genesis ledger enables the amendments that Mainnet has.
@@ -61,7 +60,6 @@ impl Config {
         Self {
             file: None,
             ports: Vec::new(),
-            websocket_ping_interval: None,
             storage: Storage::at(store_path),
             node_size: NodeSize::Tiny,
             memory_budget_bytes: NodeSize::Tiny.memory_budget_bytes(),

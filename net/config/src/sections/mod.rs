@@ -1,0 +1,25 @@
+//! What each section means.
+
+mod ledger;
+mod node;
+mod peers;
+mod server;
+mod storage;
+mod unused;
+mod validators;
+
+use std::path::Path;
+
+use crate::document::Document;
+use crate::settings::{Config, Mode};
+
+/// `folder` is the one that holds the file.
+pub(crate) fn read(mut document: Document, folder: &Path, mode: Mode, config: &mut Config) {
+    config.ports = server::read(&mut document, mode);
+    storage::read(&mut document, folder, mode, &mut config.storage);
+    config.validators = validators::read(&mut document, folder, mode);
+    config.peers = peers::read(&mut document);
+    ledger::read(&mut document, config);
+    node::read(&mut document, folder, mode, config);
+    document.finish(unused::explain);
+}

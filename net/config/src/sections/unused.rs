@@ -1,0 +1,31 @@
+//! Sections that xrpld reads and that mean nothing here.
+
+use crate::document::Section;
+
+const REASONS: &[(&[&str], &str)] = &[
+    (&["port_grpc"], "Millrace has no gRPC port"),
+    (&["sqlite", "sqdb", "relational_db", "ledger_tx_tables"], "Millrace keeps its indexes in its own store"),
+    (&["import_db"], "Millrace does not import at start-up"),
+    (&["shard_db", "historical_shard_paths"], "xrpld has withdrawn its history shards"),
+    (&["reporting"], "xrpld has withdrawn its reporting mode"),
+    (&["sntp_servers"], "Millrace uses the system's clock"),
+    (&["insight", "perf"], "Millrace writes neither StatsD metrics nor a performance log"),
+    (&["io_workers", "prefetch_workers", "max_transactions"], "Millrace has no job queue to tune"),
+    (&["sweep_interval"], "caches follow [memory_budget]"),
+    (&["websocket_ping_frequency"], "xrpld no longer reads it either"),
+    (&["elb_support"], "Millrace has no status page for load balancers"),
+    (&["ssl_verify", "ssl_verify_file", "ssl_verify_dir"], "it is for downloads, and Millrace makes none"),
+    (
+        &["overlay", "reduce_relay", "relay_proposals", "relay_validations", "ledger_replay", "hashrouter"],
+        "Millrace does not take xrpld's tuning of the peer protocol",
+    ),
+    (&["crawl", "vl"], "Millrace does not serve this page"),
+];
+
+pub(super) fn explain(section: &Section) -> Option<String> {
+    if let Some((_, reason)) = REASONS.iter().find(|(names, _)| names.contains(&section.name.as_str())) {
+        return Some((*reason).to_owned());
+    }
+    let is_port = section.lines.iter().any(|line| line.text.to_ascii_lowercase().starts_with("protocol"));
+    is_port.then(|| "add its name to [server] to open the port".to_owned())
+}
