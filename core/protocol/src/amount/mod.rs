@@ -1,11 +1,19 @@
 //! A quantity of XRP, of a trust-line token or of an MPT.
 
+mod convert;
+mod ops;
+mod quantity;
+mod scaling;
 mod wire;
 
 use std::cmp::Ordering;
 use std::ops::Neg;
 
-use crate::{AccountId, ArithError, Asset};
+pub use ops::Rate;
+pub use quantity::{Quantity, Unit};
+pub(crate) use scaling::Finish;
+
+use crate::{AccountId, ArithError, Asset, MptId};
 
 const MIN_MANTISSA: u64 = 1_000_000_000_000_000;
 const MAX_MANTISSA: u64 = 9_999_999_999_999_999;
@@ -38,7 +46,7 @@ impl Amount {
     }
 
     #[inline]
-    pub const fn mpt(id: crate::MptId, units: i64) -> Self {
+    pub const fn mpt(id: MptId, units: i64) -> Self {
         Self::whole(Asset::Mpt(id), units)
     }
 
@@ -50,27 +58,29 @@ impl Amount {
     #[inline]
     pub fn zero(asset: impl Into<Asset>) -> Self {
         let asset = asset.into();
-        let exponent = if asset.is_integral() { 0 } else { ZERO_EXPONENT };
-        Self { mantissa: 0, exponent, negative: false, asset }
+        Quantity::zero(asset.into()).of(asset)
     }
 
     /// `None` unless this is XRP.
     #[inline]
     pub fn drops(&self) -> Option<i64> {
-        self.is_xrp().then(|| self.signed_mantissa())
+        self.quantity().drops()
     }
 
     /// Drops or MPT units; `None` for a trust-line token.
     #[inline]
     pub fn units(&self) -> Option<i64> {
-        self.asset.is_integral().then(|| self.signed_mantissa())
+        self.asset.is_integral().then(|| self.quantity().signed_mantissa())
     }
 
-    /// An illegal MPT amount wraps, as it does across the network.
     #[inline]
-    fn signed_mantissa(&self) -> i64 {
-        let value = self.mantissa.cast_signed();
-        if self.negative { value.wrapping_neg() } else { value }
+    pub fn quantity(&self) -> Quantity {
+        Quantity {
+            mantissa: self.mantissa,
+            exponent: self.exponent,
+            negative: self.negative,
+            unit: self.asset.into(),
+        }
     }
 
     #[inline]
@@ -160,8 +170,39 @@ impl Amount {
         if !self.asset.same_token(&other.asset) {
             return Err(ArithError::AssetMismatch);
         }
-        let by_size = (self.exponent, self.mantissa).cmp(&(other.exponent, other.mantissa));
-        Ok(other.negative.cmp(&self.negative).then(if self.negative { by_size.reverse() } else { by_size }))
+        Ok(self.quantity().cmp(&other.quantity()))
+    }
+
+    #[inline]
+    pub fn lt(&self, other: &Self) -> Result<bool, ArithError> {
+        self.compare(other).map(Ordering::is_lt)
+    }
+
+    #[inline]
+    pub fn le(&self, other: &Self) -> Result<bool, ArithError> {
+        self.compare(other).map(Ordering::is_le)
+    }
+
+    #[inline]
+    pub fn gt(&self, other: &Self) -> Result<bool, ArithError> {
+        self.compare(other).map(Ordering::is_gt)
+    }
+
+    #[inline]
+    pub fn ge(&self, other: &Self) -> Result<bool, ArithError> {
+        self.compare(other).map(Ordering::is_ge)
+    }
+
+    /// A tie keeps this amount, and so its issuer.
+    #[inline]
+    pub fn min(&self, other: &Self) -> Result<Self, ArithError> {
+        Ok(if other.lt(self)? { *other } else { *self })
+    }
+
+    /// A tie keeps this amount, and so its issuer.
+    #[inline]
+    pub fn max(&self, other: &Self) -> Result<Self, ArithError> {
+        Ok(if self.lt(other)? { *other } else { *self })
     }
 }
 

@@ -59,3 +59,9 @@ impl Tail {
         (kept, tail)
     }
 }
+
+/// `value × 10^count`, if that fits.
+#[inline]
+pub(crate) fn shift_left(value: u64, count: u32) -> Option<u64> {
+    if count < 20 { value.checked_mul(pow10(count)) } else { (value == 0).then_some(0) }
+}

@@ -77,8 +77,6 @@ impl Math {
     /// `mantissa × 10^exponent`, rounded.
     #[inline]
     pub fn scaled(self, mantissa: i64, exponent: i32) -> Result<Number, ArithError> {
-        Parts { negative: mantissa < 0, mantissa: mantissa.unsigned_abs(), exponent }
-            .normalize(self)
-            .map(Number::from)
+        Parts::new(mantissa, exponent).normalize(self).map(Number::from)
     }
 }

@@ -1,17 +1,24 @@
 //! Decimal floating point, rounded exactly as the ledger rounds it.
 
 mod digits;
+mod expr;
 mod math;
+mod ops;
 mod parts;
+mod text;
 
 use std::cmp::Ordering;
 use std::ops::Neg;
 
+pub(crate) use digits::{Tail, count_digits, pow10};
+pub use expr::{Expr, Operand};
 pub use math::{ArithError, MantissaRange, Math, Rounding};
+pub use ops::mul_div;
+pub(crate) use parts::Parts;
+pub use text::ParseValueError;
+pub(crate) use text::collect_text;
 
 use crate::{DecodeError, Reader};
-use digits::{count_digits, pow10};
-use parts::Parts;
 
 /// The largest mantissa that fits the wire. A larger one always ends in a zero.
 const MAX_WIRE_MANTISSA: u64 = i64::MAX as u64;
@@ -40,7 +47,7 @@ impl Number {
 
     /// The magnitude has at most 19 digits.
     #[inline]
-    pub(crate) const fn widen(negative: bool, magnitude: u64, exponent: i32) -> Self {
+    const fn widen(negative: bool, magnitude: u64, exponent: i32) -> Self {
         if magnitude == 0 {
             return Self::ZERO;
         }

@@ -47,6 +47,11 @@ impl Rounding {
 impl Parts {
     pub(crate) const ZERO: Self = Self { negative: false, mantissa: 0, exponent: i32::MIN };
 
+    #[inline]
+    pub(crate) const fn new(mantissa: i64, exponent: i32) -> Self {
+        Self { negative: mantissa < 0, mantissa: mantissa.unsigned_abs(), exponent }
+    }
+
     /// Rounds any mantissa and exponent into the range.
     #[inline]
     pub(crate) fn normalize(self, math: Math) -> Result<Self, ArithError> {
