@@ -1,0 +1,35 @@
+//! The threads and sockets under a node. It knows nothing about ledgers.
+//!
+//! [`Shards`] accept connections and hand their requests to a [`Service`]. Threads talk through
+//! bounded [`queue`]s, and work that may block goes to a [`Pool`]. No glommio type leaves this crate.
+
+mod error;
+mod host;
+mod http;
+mod listener;
+mod message;
+mod outbox;
+mod pool;
+mod port;
+mod queue;
+mod replies;
+mod service;
+mod shards;
+mod time;
+mod tls;
+mod transport;
+mod websocket;
+
+pub use error::StartError;
+pub use futures_lite::future::block_on;
+pub use host::prepare_process;
+pub use listener::Listeners;
+pub use message::{Request, Response};
+pub use outbox::Outbox;
+pub use pool::{Pool, Priority};
+pub use port::{Certificate, Limits, Port, Protocols};
+pub use queue::{Answer, Receiver, Refused, Reply, Sender, queue, reply};
+pub use replies::{CloseCode, Replies};
+pub use service::{Client, Service};
+pub use shards::{Crew, Shards};
+pub use time::yield_if_needed;

@@ -1,0 +1,133 @@
+//! One executor thread per core.
+//!
+//! The executor is glommio-ng, the community fork. glommio 0.9 vendors a liburing that current kernel
+//! headers reject, and exits the process when io_uring is blocked. Shards are not pinned: they share
+//! their cores with the consensus thread and the database's, and the kernel balances those better.
+
+use std::rc::Rc;
+use std::sync::Arc;
+use std::thread::{self, JoinHandle};
+use std::time::Duration;
+
+use glommio::{LocalExecutorBuilder, Placement};
+
+use crate::listener::{Connections, Listener, Listeners};
+use crate::pool::Job;
+use crate::{Receiver, Sender, Service, StartError, host, queue};
+
+/// How long a busy connection runs before the shard looks at its other sockets and its inbox.
+const TIME_SLICE: Duration = Duration::from_millis(2);
+/// Jobs in an inbox are only offers to help, so a few are enough.
+const INBOX_JOBS: usize = 8;
+/// glommio locks this much for file I/O, which shards do not do.
+const IO_MEMORY_BYTES: usize = 64 << 10;
+
+enum Order {
+    Help(Job),
+    Stop,
+}
+
+/// The running shards. Dropping them finishes the requests in hand and closes every connection.
+pub struct Shards {
+    crew: Crew,
+    threads: Vec<JoinHandle<()>>,
+}
+
+impl Shards {
+    /// Starts the shards that `listeners` was bound for; each calls `service` once, on its own thread.
+    pub fn start<S: Service>(
+        listeners: Listeners,
+        service: impl Fn() -> S + Send + Sync + 'static,
+    ) -> Result<Self, StartError> {
+        let service = Arc::new(service);
+        let (report, reports) = queue(listeners.by_shard.len());
+        let mut shards = Self { crew: Crew { inboxes: Vec::new() }, threads: Vec::new() };
+        for (number, listeners) in listeners.by_shard.into_iter().enumerate() {
+            let (inbox, orders) = queue(INBOX_JOBS);
+            let (service, report) = (service.clone(), report.clone());
+            let thread = thread::Builder::new().name(format!("shard-{number}")).spawn(move || {
+                let builder = LocalExecutorBuilder::new(Placement::Unbound);
+                let executor = builder.io_memory(IO_MEMORY_BYTES).preempt_timer(TIME_SLICE).make();
+                let _ = report.try_send(executor.as_ref().map(drop).map_err(ToString::to_string));
+                drop(report);
+                if let Ok(executor) = executor {
+                    executor.run(async { run(Rc::new(service()), listeners, orders).await });
+                }
+            })?;
+            shards.crew.inboxes.push(inbox);
+            shards.threads.push(thread);
+        }
+        drop(report);
+        for _ in &shards.threads {
+            let report = reports.recv_blocking().unwrap_or_else(|| Err("the executor panicked".into()));
+            report.map_err(host::explain)?;
+        }
+        Ok(shards)
+    }
+
+    pub fn crew(&self) -> Crew {
+        self.crew.clone()
+    }
+}
+
+impl Drop for Shards {
+    fn drop(&mut self) {
+        for inbox in &self.crew.inboxes {
+            let _ = inbox.send_blocking(Order::Stop);
+        }
+        for thread in self.threads.drain(..) {
+            let _ = thread.join();
+        }
+    }
+}
+
+async fn run<S: Service>(service: Rc<S>, listeners: Vec<Listener>, mut orders: Receiver<Order>) {
+    let connections = Rc::new(Connections::default());
+    let accept =
+        |listener: Listener| glommio::spawn_local(listener.accept(service.clone(), connections.clone()));
+    let acceptors: Vec<_> = listeners.into_iter().map(accept).collect();
+    while let Some(Order::Help(job)) = orders.recv().await {
+        job();
+    }
+    for acceptor in acceptors {
+        acceptor.cancel().await;
+    }
+    connections.drain().await;
+}
+
+/// Lends the shards' cores to another thread. The default has no shards, and does all the work itself.
+#[derive(Clone, Default)]
+pub struct Crew {
+    inboxes: Vec<Sender<Order>>,
+}
+
+impl Crew {
+    /// Runs `work` on every item and returns the results in order. Blocks, so a shard must not call it.
+    ///
+    /// The caller takes items too, so a shard that is busy or gone delays nothing.
+    pub fn map<T, R>(&self, items: Vec<T>, work: fn(T) -> R) -> Vec<R>
+    where
+        T: Send + 'static,
+        R: Send + 'static,
+    {
+        let count = items.len();
+        let (offer, offered) = crossbeam_channel::bounded(count);
+        let (finish, finished) = crossbeam_channel::bounded(count);
+        for numbered in items.into_iter().enumerate() {
+            let _ = offer.try_send(numbered);
+        }
+        let help = move || {
+            for (number, item) in offered.try_iter() {
+                let _ = finish.try_send((number, work(item)));
+            }
+        };
+        // The caller occupies one of the cores.
+        for inbox in self.inboxes.iter().skip(1).take(count.saturating_sub(1)) {
+            let _ = inbox.try_send(Order::Help(Box::new(help.clone())));
+        }
+        help();
+        let mut results: Vec<_> = finished.iter().take(count).collect();
+        results.sort_unstable_by_key(|&(number, _)| number);
+        results.into_iter().map(|(_, result)| result).collect()
+    }
+}

@@ -1,0 +1,168 @@
+//! A non-blocking socket, plain or under TLS. Reads and writes are tried at once; io_uring does the waiting.
+
+use std::io::{self, ErrorKind, Read, Write};
+use std::net::{Shutdown, TcpStream};
+use std::rc::Rc;
+use std::time::{Duration, Instant};
+
+use glommio::io::PollableFd;
+use openssl::ssl::{Ssl, SslContext, SslStream};
+
+use crate::time::{before, yield_if_needed};
+
+/// The first byte of a TLS handshake; no HTTP method starts with it.
+const TLS_HANDSHAKE: u8 = 0x16;
+const LINGER: Duration = Duration::from_secs(2);
+
+/// Remembers which way it was last blocked, because a TLS read may have to write, and the reverse.
+struct Socket {
+    stream: Rc<TcpStream>,
+    was_writing: bool,
+}
+
+impl Read for Socket {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        self.was_writing = false;
+        (&*self.stream).read(buffer)
+    }
+}
+
+impl Write for Socket {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.was_writing = true;
+        (&*self.stream).write(bytes)
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+}
+
+enum Layer {
+    Plain(Socket),
+    Tls(SslStream<Socket>),
+}
+
+pub(crate) struct Transport {
+    readiness: PollableFd<Rc<TcpStream>>,
+    layer: Layer,
+    /// How long a write may make no progress.
+    patience: Duration,
+}
+
+impl Transport {
+    /// Waits for the first byte and, if it begins a TLS handshake, completes that.
+    pub(crate) async fn open(
+        stream: Rc<TcpStream>,
+        tls: Option<&SslContext>,
+        patience: Duration,
+    ) -> io::Result<Self> {
+        stream.set_nonblocking(true)?;
+        stream.set_nodelay(true)?;
+        let deadline = Instant::now() + patience;
+        let socket = || Socket { stream: stream.clone(), was_writing: false };
+        let mut transport =
+            Self { readiness: PollableFd::new(stream.clone())?, layer: Layer::Plain(socket()), patience };
+        let mut first = [0];
+        transport.retry(deadline, |_| stream.peek(&mut first)).await?;
+        if first != [TLS_HANDSHAKE] {
+            return Ok(transport);
+        }
+        let tls = tls.ok_or_else(|| io::Error::other("TLS on a port without https or wss"))?;
+        transport.layer = Layer::Tls(SslStream::new(Ssl::new(tls)?, socket())?);
+        transport.retry(deadline, Self::try_handshake).await?;
+        Ok(transport)
+    }
+
+    pub(crate) fn is_secure(&self) -> bool {
+        matches!(self.layer, Layer::Tls(_))
+    }
+
+    fn try_handshake(&mut self) -> io::Result<()> {
+        match &mut self.layer {
+            Layer::Plain(_) => Ok(()),
+            Layer::Tls(tls) => {
+                tls.accept().map_err(|error| error.into_io_error().unwrap_or_else(io::Error::other))
+            }
+        }
+    }
+
+    pub(crate) fn try_read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        match &mut self.layer {
+            Layer::Plain(socket) => socket.read(buffer),
+            Layer::Tls(tls) => tls.read(buffer),
+        }
+    }
+
+    fn try_write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        match &mut self.layer {
+            Layer::Plain(socket) => socket.write(bytes),
+            Layer::Tls(tls) => tls.write(bytes),
+        }
+    }
+
+    /// Resolves when the call that last said `WouldBlock` is worth repeating.
+    pub(crate) async fn unblocked(&self) -> io::Result<()> {
+        let socket = match &self.layer {
+            Layer::Plain(socket) => socket,
+            Layer::Tls(tls) => tls.get_ref(),
+        };
+        Ok(if socket.was_writing {
+            self.readiness.writable().await
+        } else {
+            self.readiness.readable().await
+        }?)
+    }
+
+    pub(crate) async fn readable(&self) -> io::Result<()> {
+        Ok(self.readiness.readable().await?)
+    }
+
+    async fn retry<T>(
+        &mut self,
+        deadline: Instant,
+        mut call: impl FnMut(&mut Self) -> io::Result<T>,
+    ) -> io::Result<T> {
+        loop {
+            match call(self) {
+                Err(error) if error.kind() == ErrorKind::WouldBlock => {
+                    before(deadline, self.unblocked()).await?
+                }
+                Err(error) if error.kind() == ErrorKind::Interrupted => {}
+                result => return result,
+            }
+        }
+    }
+
+    /// Reads at least one byte, or none at the end of the input.
+    pub(crate) async fn read(&mut self, buffer: &mut [u8], deadline: Instant) -> io::Result<usize> {
+        yield_if_needed().await;
+        if Instant::now() >= deadline {
+            return Err(ErrorKind::TimedOut.into());
+        }
+        self.retry(deadline, |transport| transport.try_read(buffer)).await
+    }
+
+    pub(crate) async fn write_all(&mut self, mut bytes: &[u8]) -> io::Result<()> {
+        while !bytes.is_empty() {
+            match self.retry(Instant::now() + self.patience, |transport| transport.try_write(bytes)).await? {
+                0 => return Err(ErrorKind::WriteZero.into()),
+                written => bytes = &bytes[written..],
+            }
+        }
+        Ok(())
+    }
+
+    /// Ends the output, then discards input for a moment: closing over unread input resets the
+    /// connection, and the client would lose our last answer.
+    pub(crate) async fn close(mut self) {
+        if let Layer::Tls(tls) = &mut self.layer {
+            let _ = tls.shutdown();
+        }
+        let stream = self.readiness.get_ref().clone();
+        let _ = stream.shutdown(Shutdown::Write);
+        self.layer = Layer::Plain(Socket { stream, was_writing: false });
+        let (deadline, mut discarded) = (Instant::now() + LINGER, vec![0; 16 << 10]);
+        while matches!(self.read(&mut discarded, deadline).await, Ok(1..)) {}
+    }
+}
