@@ -19,6 +19,9 @@ use crate::transport::Transport;
 use crate::{Client, Port, Response, Service, StartError, host, http, tls};
 
 const BACKLOG: i32 = 4096;
+/// The kernel tears down a ring after its process has ended, and the ring keeps the port until then.
+const BIND_PATIENCE: Duration = Duration::from_secs(2);
+const BIND_RETRY: Duration = Duration::from_millis(5);
 /// Connections over a limit that are being told so. Beyond this they are closed without a word.
 const MAX_REFUSALS: usize = 64;
 const REFUSAL_PATIENCE: Duration = Duration::from_secs(1);
@@ -77,7 +80,15 @@ fn bind(address: SocketAddr, count: usize) -> io::Result<(SocketAddr, Vec<TcpLis
         io::Result::Ok(socket)
     };
     // SO_REUSEPORT would let a second node quietly take half of our clients. A bind without it fails instead.
-    let probe = TcpListener::from(open(address, false)?);
+    let deadline = Instant::now() + BIND_PATIENCE;
+    let probe = loop {
+        match open(address, false) {
+            Err(error) if error.kind() == io::ErrorKind::AddrInUse && Instant::now() < deadline => {
+                std::thread::sleep(BIND_RETRY);
+            }
+            result => break TcpListener::from(result?),
+        }
+    };
     let address = probe.local_addr()?;
     let listen = |_| {
         let socket = open(address, true)?;

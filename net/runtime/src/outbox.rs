@@ -55,6 +55,10 @@ impl Outbox {
         is_open
     }
 
+    pub fn queued_bytes(&self) -> usize {
+        self.0.state.lock().queued_bytes
+    }
+
     pub fn is_closed(&self) -> bool {
         self.0.state.lock().closed
     }
