@@ -1,0 +1,40 @@
+# Each target first installs what it lacks. See docs/building.md.
+
+TARGET := $(abspath $(or $(CARGO_TARGET_DIR),target))
+NODE_MODULES := tests/npm/node_modules/.package-lock.json
+
+export PATH := $(or $(CARGO_HOME),$(HOME)/.cargo)/bin:$(PATH)
+export ROCKSDB_LIB_DIR := $(shell scripts/build-rocksdb --print-folder)
+export ROCKSDB_STATIC := 1
+
+.PHONY: build run test lint rocksdb
+# Two installers at once would fight over the package manager's lock.
+.NOTPARALLEL:
+
+build: rocksdb
+	cargo build --release --locked -p millrace
+
+run: build
+	@exec "$(TARGET)/release/millrace" $(ARGS)
+
+# Building the binaries together with the tests gives both the same features, and so one build.
+test: rocksdb $(NODE_MODULES)
+	cargo build --workspace --locked --bins --tests
+	cargo test --workspace --locked
+	tests/scripts/run
+	cd tests/npm && MILLRACE_BIN="$(TARGET)/debug/millrace" ../../scripts/recent-node --test
+
+lint: rocksdb $(NODE_MODULES)
+	@scripts/install-tools lint
+	cargo fmt --all --check
+	cargo clippy --workspace --locked --all-targets -- -D warnings
+	git grep -lzE --untracked '^#!/.*\b(ba)?sh$$' -- ':!*.md' | xargs -0 shellcheck
+	cd tests/npm && ../../scripts/recent-node node_modules/.bin/eslint --max-warnings 0
+
+rocksdb:
+	@scripts/install-tools build
+	@scripts/build-rocksdb
+
+$(NODE_MODULES): tests/npm/package-lock.json
+	@scripts/install-tools node
+	cd tests/npm && npm ci --ignore-scripts
