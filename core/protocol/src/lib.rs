@@ -19,3 +19,28 @@ pub use keys::{
 pub use number::{ArithError, Expr, MantissaRange, Math, Number, Operand, ParseValueError, Rounding, mul_div};
 pub use quality::{Quality, Quantities};
 pub use wire::{DecodeError, Reader, write_length, write_sized};
+
+mod amendments;
+mod entry;
+mod fields;
+pub mod flags;
+mod formats;
+mod header;
+mod keylet;
+mod object;
+mod rules;
+mod ter;
+mod transaction;
+
+pub use amendments::{Amendment, Support};
+pub use entry::Entry;
+pub use fields::{Field, FieldId, Header, Kind, sf};
+pub use formats::{EntryType, Format, Presence, TxType};
+pub use header::LedgerHeader;
+pub use keylet::{Book, Keylet};
+pub use object::{
+    Array, Blob, Bridge, Element, FieldType, Object, Path, PathAsset, PathSet, PathStep, Value, Vector256,
+};
+pub use rules::Rules;
+pub use ter::{Ter, TerClass};
+pub use transaction::{InvalidTransaction, Transaction, Turn, multi_signing_message, single_signing_message};

@@ -1,0 +1,174 @@
+//! A transaction: its fields, its canonical bytes, and what can be checked without a ledger.
+
+mod local;
+mod signatures;
+
+use std::ops::Deref;
+use std::sync::OnceLock;
+
+pub use signatures::{multi_signing_message, single_signing_message};
+
+use crate::{AccountId, DecodeError, Hash256, HashPrefix, Keylet, Object, TxType, sf, sha512_half};
+
+const SIZE_BYTES: std::ops::RangeInclusive<usize> = 32..=1 << 20;
+
+/// Why a well-formed transaction may not be submitted or relayed.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("{0}")]
+pub struct InvalidTransaction(pub &'static str);
+
+/// What a transaction uses up. Sequences order before tickets.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum Turn {
+    Sequence(u32),
+    Ticket(u32),
+}
+
+impl Turn {
+    pub fn number(self) -> u32 {
+        let (Self::Sequence(number) | Self::Ticket(number)) = self;
+        number
+    }
+
+    pub fn is_ticket(self) -> bool {
+        matches!(self, Self::Ticket(_))
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct Transaction {
+    id: Hash256,
+    kind: TxType,
+    account: AccountId,
+    account_key: Hash256,
+    fields: Object,
+    bytes: Box<[u8]>,
+    /// Remembered so that a shard can verify, and the engine can still insist on it for free.
+    signatures: OnceLock<Result<(), InvalidTransaction>>,
+    signer: OnceLock<Option<AccountId>>,
+}
+
+impl Transaction {
+    /// Reads a transaction. Its ID and bytes are those of its canonical form.
+    pub fn decode(bytes: &[u8]) -> Result<Self, DecodeError> {
+        let fields = Self::decode_fields(bytes)?;
+        let mut canonical = Vec::with_capacity(bytes.len());
+        fields.encode(&mut canonical);
+        if canonical == bytes { Self::assemble(fields, canonical) } else { Self::from_object(fields) }
+    }
+
+    pub fn from_object(fields: Object) -> Result<Self, DecodeError> {
+        Self::format_of(&fields)?;
+        // Other nodes will see only the bytes, so the fields must be what those say.
+        let bytes = fields.to_bytes();
+        let fields = Self::decode_fields(&bytes)?;
+        if fields.to_bytes() != bytes {
+            return Err(DecodeError::Invalid("the transaction has no canonical form"));
+        }
+        Self::assemble(fields, bytes)
+    }
+
+    fn decode_fields(bytes: &[u8]) -> Result<Object, DecodeError> {
+        if !SIZE_BYTES.contains(&bytes.len()) {
+            return Err(DecodeError::Invalid("a transaction has between 32 bytes and 1 MiB"));
+        }
+        Object::decode(bytes)
+    }
+
+    fn format_of(fields: &Object) -> Result<TxType, DecodeError> {
+        let code = fields.get(sf::TransactionType).ok_or(DecodeError::MissingField("TransactionType"))?;
+        let kind =
+            TxType::from_code(code).ok_or(DecodeError::Invalid("the transaction's type is unknown"))?;
+        kind.format().check(fields).map(|()| kind)
+    }
+
+    fn assemble(fields: Object, bytes: Vec<u8>) -> Result<Self, DecodeError> {
+        let account = fields.at(sf::Account);
+        Ok(Self {
+            kind: Self::format_of(&fields)?,
+            id: sha512_half(&[HashPrefix::TRANSACTION_ID, &bytes]),
+            account,
+            account_key: Keylet::account(account).key,
+            fields,
+            bytes: bytes.into(),
+            signatures: OnceLock::new(),
+            signer: OnceLock::new(),
+        })
+    }
+
+    #[inline]
+    pub fn id(&self) -> Hash256 {
+        self.id
+    }
+
+    #[inline]
+    pub fn kind(&self) -> TxType {
+        self.kind
+    }
+
+    #[inline]
+    pub fn bytes(&self) -> &[u8] {
+        &self.bytes
+    }
+
+    #[inline]
+    pub fn account(&self) -> AccountId {
+        self.account
+    }
+
+    /// Where the sender's `AccountRoot` is.
+    #[inline]
+    pub fn account_keylet(&self) -> Keylet {
+        Keylet::new(crate::EntryType::AccountRoot, self.account_key)
+    }
+
+    /// The account that signs and pays: the delegate if there is one, or else the sender.
+    pub fn fee_payer(&self) -> AccountId {
+        self.get(sf::Delegate).unwrap_or(self.account)
+    }
+
+    /// Zero if the fee is not in XRP.
+    pub fn fee_drops(&self) -> i64 {
+        self.at(sf::Fee).drops().unwrap_or(0)
+    }
+
+    pub fn turn(&self) -> Turn {
+        match (self.at(sf::Sequence), self.get(sf::TicketSequence)) {
+            (0, Some(ticket)) => Turn::Ticket(ticket),
+            (sequence, _) => Turn::Sequence(sequence),
+        }
+    }
+
+    /// Whether validators, not an account, make transactions of this type.
+    pub fn is_pseudo(&self) -> bool {
+        self.kind.is_pseudo()
+    }
+
+    /// The account whose master key is the `SigningPubKey`, if that is a key.
+    pub fn signer(&self) -> Option<AccountId> {
+        *self
+            .signer
+            .get_or_init(|| Some(crate::PublicKey::from_slice(self.at(sf::SigningPubKey))?.account_id()))
+    }
+
+    /// Everything a node checks before it takes a transaction: signatures, then local checks.
+    pub fn check(&self) -> Result<(), InvalidTransaction> {
+        self.check_signatures()?;
+        self.check_locally()
+    }
+}
+
+impl TxType {
+    pub fn is_pseudo(self) -> bool {
+        matches!(self, Self::EnableAmendment | Self::SetFee | Self::UNLModify)
+    }
+}
+
+impl Deref for Transaction {
+    type Target = Object;
+
+    #[inline]
+    fn deref(&self) -> &Object {
+        &self.fields
+    }
+}

@@ -1,0 +1,123 @@
+//! Which signatures a transaction carries, and whether they hold. Whether the keys may sign for
+//! their accounts is the engine's question.
+
+use super::{InvalidTransaction, Transaction};
+use crate::{AccountId, HashPrefix, Object, PublicKey, SignatureCheck, sf, verify_many};
+
+const SIGNER_COUNT: std::ops::RangeInclusive<usize> = 1..=32;
+const INVALID: InvalidTransaction = InvalidTransaction("Invalid signature.");
+const BOTH_WAYS: InvalidTransaction = InvalidTransaction("Cannot both single- and multi-sign.");
+
+fn message(prefix: &[u8; 4], transaction: &Object) -> Vec<u8> {
+    let mut message = Vec::with_capacity(256);
+    message.extend_from_slice(prefix);
+    transaction.encode_signed_fields(&mut message);
+    message
+}
+
+/// What a single key signs.
+pub fn single_signing_message(transaction: &Object) -> Vec<u8> {
+    message(HashPrefix::SINGLE_SIGNATURE, transaction)
+}
+
+/// What `signer` signs as one of several.
+pub fn multi_signing_message(transaction: &Object, signer: AccountId) -> Vec<u8> {
+    let mut message = message(HashPrefix::MULTI_SIGNATURE, transaction);
+    message.extend_from_slice(&signer.0);
+    message
+}
+
+/// A signature still to be verified.
+struct Pending<'a> {
+    key: PublicKey,
+    message: Vec<u8>,
+    signature: &'a [u8],
+}
+
+impl<'a> Pending<'a> {
+    fn new(holder: &'a Object, message: Vec<u8>) -> Result<Self, InvalidTransaction> {
+        let key = PublicKey::from_slice(holder.at(sf::SigningPubKey)).ok_or(INVALID)?;
+        Ok(Self { key, message, signature: holder.at(sf::TxnSignature) })
+    }
+}
+
+/// Lists the one or several signatures in `holder`. `owner` may not be among several signers.
+fn collect<'a>(
+    transaction: &Object,
+    holder: &'a Object,
+    owner: Option<AccountId>,
+    pending: &mut Vec<Pending<'a>>,
+) -> Result<(), InvalidTransaction> {
+    if !holder.at(sf::SigningPubKey).is_empty() {
+        if holder.has(sf::Signers) {
+            return Err(BOTH_WAYS);
+        }
+        pending.push(Pending::new(holder, single_signing_message(transaction))?);
+        return Ok(());
+    }
+    let signers = holder.get(sf::Signers).ok_or(InvalidTransaction("Empty SigningPubKey."))?;
+    if holder.has(sf::TxnSignature) {
+        return Err(BOTH_WAYS);
+    }
+    if !SIGNER_COUNT.contains(&signers.len()) {
+        return Err(InvalidTransaction("Invalid Signers array size."));
+    }
+    let mut previous = AccountId::ZERO;
+    for signer in signers {
+        let account = signer.at(sf::Account);
+        if owner == Some(account) {
+            return Err(InvalidTransaction("Invalid multisigner."));
+        } else if account == previous {
+            return Err(InvalidTransaction("Duplicate Signers not allowed."));
+        } else if account < previous {
+            return Err(InvalidTransaction("Unsorted Signers array."));
+        }
+        previous = account;
+        pending.push(Pending::new(signer, multi_signing_message(transaction, account))?);
+    }
+    Ok(())
+}
+
+impl Transaction {
+    fn collect_signatures<'a>(&'a self, pending: &mut Vec<Pending<'a>>) -> Result<(), InvalidTransaction> {
+        collect(self, self, Some(self.fee_payer()), pending)?;
+        if let Some(counterparty) = self.get(sf::CounterpartySignature) {
+            collect(self, counterparty, None, pending)?;
+        }
+        Ok(())
+    }
+
+    /// Verifies the signatures of many transactions at once, which fills the vector lanes. Each
+    /// transaction remembers its own verdict, which [`Self::check_signatures`] then returns.
+    pub fn verify_together<'a>(transactions: impl IntoIterator<Item = &'a Transaction>) {
+        let (mut pending, mut spans) = (Vec::new(), Vec::new());
+        for transaction in transactions.into_iter().filter(|one| one.signatures.get().is_none()) {
+            let start = pending.len();
+            match transaction.collect_signatures(&mut pending) {
+                Ok(()) => spans.push((transaction, start..pending.len())),
+                Err(invalid) => {
+                    pending.truncate(start);
+                    transaction.signatures.get_or_init(|| Err(invalid));
+                }
+            }
+        }
+        let checks: Vec<_> = pending
+            .iter()
+            .map(|one| SignatureCheck { key: one.key, message: &one.message, signature: one.signature })
+            .collect();
+        let verdicts = verify_many(&checks);
+        for (transaction, span) in spans {
+            let all_hold = verdicts[span].iter().all(|valid| *valid);
+            transaction.signatures.get_or_init(|| if all_hold { Ok(()) } else { Err(INVALID) });
+            // Derived here to spare the thread that executes it.
+            transaction.signer();
+        }
+    }
+
+    pub fn check_signatures(&self) -> Result<(), InvalidTransaction> {
+        if self.signatures.get().is_none() {
+            Self::verify_together([self]);
+        }
+        self.signatures.get().copied().unwrap_or(Err(INVALID))
+    }
+}

@@ -1,0 +1,100 @@
+//! The binary format's refusals, and transactions' canonical form and signatures.
+
+use millrace_protocol::{
+    AccountId, Amount, DecodeError, Element, KeyPair, KeyType, Object, Seed, Transaction, TxType,
+    multi_signing_message, sf, single_signing_message,
+};
+
+fn keys(name: &str) -> KeyPair {
+    KeyPair::from_seed(KeyType::Ed25519, &Seed::from_passphrase(name))
+}
+
+fn unsigned(sender: AccountId) -> Object {
+    Object::new()
+        .with(sf::TransactionType, TxType::AccountSet.code())
+        .with(sf::Account, sender)
+        .with(sf::Sequence, 1)
+        .with(sf::Fee, Amount::xrp(10))
+        .with(sf::SigningPubKey, Vec::new())
+}
+
+fn signed(keys: &KeyPair) -> Object {
+    let fields =
+        unsigned(keys.public().account_id()).with(sf::SigningPubKey, keys.public().as_bytes().to_vec());
+    let signature = keys.sign(&single_signing_message(&fields));
+    fields.with(sf::TxnSignature, signature)
+}
+
+#[test]
+fn no_prefix_or_changed_byte_of_a_transaction_passes_for_it() {
+    let bytes = signed(&keys("alice")).to_bytes();
+    let accepted = |bytes: &[u8]| Transaction::decode(bytes).is_ok_and(|tx| tx.check().is_ok());
+    assert!(accepted(&bytes));
+    for at in 0..bytes.len() {
+        assert!(!accepted(&bytes[..at]));
+        for bit in 0..8 {
+            let mut changed = bytes.clone();
+            changed[at] ^= 1 << bit;
+            assert!(!accepted(&changed), "byte {at}, bit {bit}");
+        }
+    }
+}
+
+#[test]
+fn fields_out_of_order_give_the_canonical_id() {
+    let bytes = signed(&keys("alice")).to_bytes();
+    let (kind, rest) = bytes.split_at(3);
+    let shuffled = Transaction::decode(&[rest, kind].concat()).unwrap();
+    assert_eq!(shuffled.bytes(), bytes);
+    assert_eq!(shuffled.id(), Transaction::decode(&bytes).unwrap().id());
+}
+
+#[test]
+fn a_repeated_field_is_refused() {
+    let bytes = Object::new().with(sf::Sequence, 1).to_bytes().repeat(2);
+    assert_eq!(Object::decode(&bytes), Err(DecodeError::DuplicateField("Sequence")));
+}
+
+#[test]
+fn objects_nest_ten_deep_and_no_more() {
+    let nested = |depth| (0..depth).fold(Object::new(), |inner, _| Object::new().with(sf::Memo, inner));
+    assert_eq!(Object::decode(&nested(10).to_bytes()), Ok(nested(10)));
+    assert!(Object::decode(&nested(11).to_bytes()).is_err());
+    assert!(Object::decode(&[0xEA; 100_000]).is_err());
+}
+
+#[test]
+fn a_field_outside_the_format_is_refused() {
+    let fields = signed(&keys("alice")).with(sf::OwnerCount, 1);
+    assert_eq!(Transaction::from_object(fields).err(), Some(DecodeError::MisplacedField("OwnerCount")));
+}
+
+#[test]
+fn several_signers_must_be_sorted_and_all_valid() {
+    let fields = unsigned(keys("alice").public().account_id());
+    let mut signers = ["bob", "carol"].map(keys).map(|keys| {
+        let account = keys.public().account_id();
+        let signer = Object::new()
+            .with(sf::Account, account)
+            .with(sf::SigningPubKey, keys.public().as_bytes().to_vec())
+            .with(sf::TxnSignature, keys.sign(&multi_signing_message(&fields, account)));
+        Element::new(sf::Signer, signer)
+    });
+    let passes = |signers: &[Element]| {
+        Transaction::from_object(fields.clone().with(sf::Signers, signers.to_vec())).unwrap().check().is_ok()
+    };
+    signers.sort_by_key(|signer| signer.at(sf::Account));
+    assert!(passes(&signers));
+    assert!(!passes(&[signers[1].clone(), signers[0].clone()]));
+    signers[1].at_mut(sf::TxnSignature)[0] ^= 1;
+    assert!(!passes(&signers));
+}
+
+#[test]
+fn one_forgery_does_not_spoil_a_batch() {
+    let forged = signed(&keys("bob")).with(sf::Sequence, 2);
+    let batch = [signed(&keys("alice")), forged, signed(&keys("carol"))];
+    let batch = batch.map(|fields| Transaction::from_object(fields).unwrap());
+    Transaction::verify_together(&batch);
+    assert_eq!(batch.map(|tx| tx.check_signatures().is_ok()), [true, false, true]);
+}
