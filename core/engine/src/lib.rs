@@ -1,1 +1,41 @@
 //! Transactions, invariants and ledger close.
+//!
+//! Nothing here does I/O or reads a clock. `docs/engine.md` is the map.
+
+pub mod accounts;
+mod apply;
+pub mod credentials;
+pub mod directory;
+mod invariants;
+mod ledger;
+mod owned;
+mod transactions;
+mod view;
+
+pub use apply::{LoadFactor, Options, Outcome, base_fee_drops};
+pub use ledger::{
+    AppliedTransaction, Close, ClosedLedger, ClosingLedger, Fees, Ledger, LedgerView, OpenLedger, Seal,
+    Simulation, StateChange, TOTAL_DROPS, ancestor_hash, read_settings, set_hash,
+};
+pub use view::ReadView;
+
+/// A step of a transaction either gives its value or ends the transaction with a result code.
+/// `tefEXCEPTION` stands for whatever xrpld abandons with an exception.
+pub type TxResult<T = ()> = Result<T, millrace_protocol::Ter>;
+
+/// Ends the step with `code` unless the condition holds.
+#[inline]
+fn require(condition: bool, code: millrace_protocol::Ter) -> TxResult {
+    if condition { Ok(()) } else { Err(code) }
+}
+
+/// What nearly every rule needs.
+mod prelude {
+    pub(crate) use millrace_protocol::Ter::*;
+    pub(crate) use millrace_protocol::flags::*;
+    pub(crate) use millrace_protocol::*;
+
+    pub(crate) use crate::transactions::{Apply, Consequences, Preclaim, Preflight, Transactor};
+    pub(crate) use crate::view::{ReadView, Sandbox};
+    pub(crate) use crate::{TxResult, accounts, directory, require};
+}

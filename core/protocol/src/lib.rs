@@ -16,9 +16,11 @@ pub use ids::{AccountId, Currency, Hash128, Hash160, Hash256, MptId};
 pub use keys::{
     KeyPair, KeyType, PublicKey, SecretKey, Seed, SignatureCheck, TokenKind, XAddress, ripesha, verify_many,
 };
-pub use number::{ArithError, Expr, MantissaRange, Math, Number, Operand, ParseValueError, Rounding, mul_div};
+pub use number::{
+    ArithError, Expr, MantissaRange, Math, Number, Operand, ParseValueError, Rounding, mul_div,
+};
 pub use quality::{Quality, Quantities};
-pub use wire::{DecodeError, Reader, write_length, write_sized};
+pub use wire::{DecodeError, MAX_SIZED_BYTES, Reader, write_length, write_sized};
 
 mod amendments;
 mod entry;

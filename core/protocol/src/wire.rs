@@ -20,7 +20,7 @@ pub enum DecodeError {
 }
 
 /// The longest value that a length prefix can describe.
-pub(crate) const MAX_SIZED_BYTES: usize = 918_744;
+pub const MAX_SIZED_BYTES: usize = 918_744;
 
 /// A cursor over big-endian data.
 #[derive(Clone, Debug)]

@@ -50,9 +50,6 @@ pub enum Header {
     ArrayEnd,
 }
 
-pub(crate) const OBJECT_END: u8 = 0xE1;
-pub(crate) const ARRAY_END: u8 = 0xF1;
-
 /// For each type and number, one more than the field's place in `sf::ALL`; zero where there is none.
 static PLACES: [[u16; 256]; Kind::Currency as usize + 1] = {
     let mut places = [[0; 256]; Kind::Currency as usize + 1];
@@ -126,6 +123,9 @@ impl FieldId {
 pub(crate) const MAX_PLACES: usize = sf::ALL.len() + 1;
 
 impl Header {
+    pub const OBJECT_END: u8 = 0xE1;
+    pub const ARRAY_END: u8 = 0xF1;
+
     #[inline]
     pub fn decode(reader: &mut Reader<'_>) -> Result<Self, DecodeError> {
         let first = reader.u8()?;
@@ -137,8 +137,8 @@ impl Header {
             _ => Ok(nibble),
         };
         let (code, number) = match first {
-            OBJECT_END => return Ok(Self::ObjectEnd),
-            ARRAY_END => return Ok(Self::ArrayEnd),
+            Self::OBJECT_END => return Ok(Self::ObjectEnd),
+            Self::ARRAY_END => return Ok(Self::ArrayEnd),
             _ => (widen(first >> 4)?, widen(first & 15)?),
         };
         match Kind::from_code(code).map(|kind| FieldId { kind, number }) {

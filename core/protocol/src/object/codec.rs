@@ -1,7 +1,6 @@
 //! The binary form of objects and values.
 
 use super::{Array, Bridge, Element, Object, Value, paths};
-use crate::fields::{ARRAY_END, OBJECT_END};
 use crate::{
     AccountId, Amount, Asset, Currency, DecodeError, FieldId, Format, Hash128, Hash160, Hash256, Header,
     Kind, MptId, Number, Reader, write_length, write_sized,
@@ -148,15 +147,15 @@ impl Value {
             Self::EmptyAccount => write_length(out, 0),
             Self::Object(object) => {
                 object.encode(out);
-                out.push(OBJECT_END);
+                out.push(Header::OBJECT_END);
             }
             Self::Array(array) => {
                 for element in array {
                     element.name.encode(out);
                     element.encode(out);
-                    out.push(OBJECT_END);
+                    out.push(Header::OBJECT_END);
                 }
-                out.push(ARRAY_END);
+                out.push(Header::ARRAY_END);
             }
             Self::PathSet(set) => paths::encode(set, out),
             Self::Vector256(hashes) => {

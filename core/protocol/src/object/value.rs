@@ -1,7 +1,9 @@
 //! The values that fields hold.
 
 use super::{Bridge, Element, Object, Path, PathSet};
-use crate::{AccountId, Amount, Asset, Currency, Hash128, Hash160, Hash256, Kind, MptId, Number};
+use crate::{
+    AccountId, Amount, Asset, Currency, FieldId, Hash128, Hash160, Hash256, Kind, MptId, Number, sf,
+};
 
 pub type Blob = Vec<u8>;
 pub type Array = Vec<Element>;
@@ -34,9 +36,32 @@ pub enum Value {
 }
 
 impl Value {
+    /// Whether this is, or holds, more XRP than exists or a negative amount of an MPT.
+    pub fn holds_illegal_amount(&self) -> bool {
+        let within = |object: &Object| object.iter().any(|(_, value)| value.holds_illegal_amount());
+        match self {
+            Self::Amount(amount) => !amount.is_legal_xrp() || !amount.is_legal_mpt(),
+            Self::Object(object) => within(object),
+            Self::Array(array) => array.iter().any(|element| within(element)),
+            _ => false,
+        }
+    }
+
     /// Whether a field with this value is left out of a new entry's metadata.
     pub fn is_default(&self) -> bool {
         *self == Self::default_of(self.kind())
+    }
+
+    /// The account whose history a transaction joins when its metadata shows this new or final field.
+    pub fn affected_account(&self, id: FieldId) -> Option<AccountId> {
+        let names_issuer = [sf::LowLimit, sf::HighLimit, sf::TakerPays, sf::TakerGets];
+        let issuer = match self {
+            Self::Account(account) => return Some(*account),
+            Self::Amount(amount) if names_issuer.iter().any(|field| id == *field) => amount.issuer(),
+            Self::Hash192(mpt) if id == sf::MPTokenIssuanceID => mpt.issuer(),
+            _ => return None,
+        };
+        (!issuer.is_zero()).then_some(issuer)
     }
 
     /// Equality as the ledger judges a change, which overlooks the issuer of a token amount.

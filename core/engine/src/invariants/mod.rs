@@ -1,0 +1,95 @@
+//! What must hold after every transaction, whatever its own rules did.
+
+mod accounts;
+mod entries;
+mod privileges;
+mod xrp;
+
+pub(crate) use privileges::Privilege;
+
+use crate::prelude::*;
+use crate::view::Change;
+
+/// Every check runs on every transaction that gets into a ledger, failed ones included.
+const CHECKS: &[fn(&Audit<'_>) -> Verdict] = &[
+    xrp::fee_is_within_bounds,
+    xrp::balances_are_in_range,
+    xrp::only_the_fee_is_destroyed,
+    accounts::deletions_are_allowed,
+    accounts::deletions_leave_nothing,
+    accounts::creations_are_allowed,
+    accounts::pseudo_accounts_stay_keyless,
+    entries::types_stay,
+    entries::amounts_are_legal,
+    entries::offers_are_sound,
+    entries::locked_amounts_are_sound,
+    entries::trust_lines_are_sound,
+    // Trust lines and MPTs
+
+    // Books and domains
+
+    // AMMs
+
+    // NFTs
+
+    // Vaults
+
+    // Lending
+];
+
+/// The invariant that was broken.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Violation(pub &'static str);
+
+type Verdict = Result<(), Violation>;
+
+impl From<ArithError> for Violation {
+    fn from(_: ArithError) -> Self {
+        Self("arithmetic failed while checking an invariant")
+    }
+}
+
+impl From<Ter> for Violation {
+    fn from(_: Ter) -> Self {
+        Self("an invariant could not be checked")
+    }
+}
+
+fn ensure(holds: bool, violation: &'static str) -> Verdict {
+    if holds { Ok(()) } else { Err(Violation(violation)) }
+}
+
+/// A transaction and the ledger as it would leave it.
+pub(crate) struct Audit<'a> {
+    pub view: &'a Sandbox<'a>,
+    pub tx: &'a Transaction,
+    pub result: Ter,
+    pub fee_drops: i64,
+}
+
+impl Audit<'_> {
+    /// Every touched entry, in key order.
+    fn changes(&self) -> impl Iterator<Item = &Change> {
+        self.view.changes().entries.values()
+    }
+
+    fn changes_of(&self, kind: EntryType) -> impl Iterator<Item = &Change> {
+        self.changes().filter(move |change| change.kind() == kind)
+    }
+
+    fn enabled(&self, amendment: Amendment) -> bool {
+        self.view.enabled(amendment)
+    }
+
+    fn succeeded(&self) -> bool {
+        self.result.is_success()
+    }
+
+    fn has(&self, privilege: Privilege) -> bool {
+        privilege.is_held_by(self.tx.kind())
+    }
+}
+
+pub(crate) fn check(audit: &Audit<'_>) -> Verdict {
+    CHECKS.iter().try_for_each(|check| check(audit))
+}

@@ -1,0 +1,88 @@
+//! The transaction types, by family.
+
+mod account;
+mod credential;
+mod payment;
+mod pseudo;
+mod transactor;
+
+pub(crate) use transactor::{
+    Apply, Consequences, Preclaim, Preflight, Transactor, any_flags_until_fixed, standard_fee_drops,
+};
+
+use crate::prelude::*;
+
+pub(crate) fn transactor(kind: TxType) -> TxResult<&'static dyn Transactor> {
+    Ok(match kind {
+        TxType::AccountSet => &account::AccountSet,
+        TxType::AccountDelete => &account::AccountDelete,
+        TxType::SetRegularKey => &account::SetRegularKey,
+        TxType::SignerListSet => &account::SignerListSet,
+        TxType::TicketCreate => &account::TicketCreate,
+        TxType::DepositPreauth => &account::DepositPreauth,
+
+        TxType::Payment => &payment::Payment,
+
+        // Trust lines and MPTs
+
+        // Offers
+
+        // AMMs
+
+        // Escrows, channels and checks
+
+        // NFTs
+
+        // Identity and data
+        TxType::CredentialCreate => &credential::CredentialCreate,
+        TxType::CredentialAccept => &credential::CredentialAccept,
+        TxType::CredentialDelete => &credential::CredentialDelete,
+
+        // Vaults
+
+        // Lending
+
+        // Bridges
+
+        // Acting for others
+
+        // The ledger's own upkeep
+        TxType::EnableAmendment => &pseudo::ENABLE_AMENDMENT,
+        TxType::SetFee => &pseudo::SET_FEE,
+        TxType::UNLModify => &pseudo::UNL_MODIFY,
+        _ => return Err(temUNKNOWN),
+    })
+}
+
+/// The amendment that brings in a type, unless that is retired.
+pub(crate) fn amendment_of(kind: TxType) -> Option<Amendment> {
+    use TxType::*;
+    Some(match kind {
+        Clawback => Amendment::Clawback,
+        AMMClawback => Amendment::AMMClawback,
+        AMMCreate | AMMDeposit | AMMWithdraw | AMMVote | AMMBid | AMMDelete => Amendment::AMM,
+        XChainCreateBridge | XChainModifyBridge | XChainCreateClaimID | XChainCommit => {
+            Amendment::XChainBridge
+        }
+        XChainClaim | XChainAccountCreateCommit => Amendment::XChainBridge,
+        XChainAddClaimAttestation | XChainAddAccountCreateAttestation => Amendment::XChainBridge,
+        DIDSet | DIDDelete => Amendment::DID,
+        OracleSet | OracleDelete => Amendment::PriceOracle,
+        LedgerStateFix => Amendment::fixNFTokenPageLinks,
+        MPTokenIssuanceCreate | MPTokenIssuanceDestroy | MPTokenIssuanceSet => Amendment::MPTokensV1,
+        MPTokenAuthorize => Amendment::MPTokensV1,
+        CredentialCreate | CredentialAccept | CredentialDelete => Amendment::Credentials,
+        NFTokenModify => Amendment::DynamicNFT,
+        PermissionedDomainSet | PermissionedDomainDelete => Amendment::PermissionedDomains,
+        DelegateSet => Amendment::PermissionDelegationV1_1,
+        Batch => Amendment::BatchV1_1,
+        VaultCreate | VaultSet | VaultDelete => Amendment::SingleAssetVault,
+        VaultDeposit | VaultWithdraw | VaultClawback => Amendment::SingleAssetVault,
+        LoanBrokerSet | LoanBrokerDelete => Amendment::LendingProtocol,
+        LoanBrokerCoverDeposit | LoanBrokerCoverWithdraw | LoanBrokerCoverClawback => {
+            Amendment::LendingProtocol
+        }
+        LoanSet | LoanDelete | LoanManage | LoanPay => Amendment::LendingProtocol,
+        _ => return None,
+    })
+}

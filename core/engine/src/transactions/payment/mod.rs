@@ -1,0 +1,109 @@
+//! Payment: the checks common to its three kinds, and the choice between them.
+
+mod xrp;
+
+use crate::credentials;
+use crate::prelude::*;
+
+const MAX_PATHS: usize = 6;
+const MAX_PATH_STEPS: usize = 8;
+
+pub(super) struct Payment;
+
+/// The most that the sender will give. Without `SendMax`, a token may come from any issuer.
+fn send_max(tx: &Transaction) -> Amount {
+    let amount = tx.at(sf::Amount);
+    let from_sender =
+        || if amount.asset().issue().is_some() { amount.with_issuer(tx.account()) } else { amount };
+    tx.get(sf::SendMax).unwrap_or_else(from_sender)
+}
+
+fn uses_paths(tx: &Transaction) -> bool {
+    tx.has(sf::Paths) || tx.has(sf::SendMax) || !tx.at(sf::Amount).is_xrp()
+}
+
+fn is_mpt(amount: &Amount) -> bool {
+    amount.asset().mpt().is_some()
+}
+
+impl Transactor for Payment {
+    fn enabled(&self, ctx: &Preflight<'_>) -> bool {
+        credentials::ids_enabled(ctx)
+            && (!ctx.tx.has(sf::DomainID) || ctx.enabled(Amendment::PermissionedDEX))
+    }
+
+    fn flags(&self, ctx: &Preflight<'_>) -> u32 {
+        tfPartialPayment | if is_mpt(&ctx.tx.at(sf::Amount)) { 0 } else { tfLimitQuality | tfNoRippleDirect }
+    }
+
+    fn preflight(&self, ctx: &Preflight<'_>) -> TxResult {
+        let tx = ctx.tx;
+        let (amount, max, destination) = (tx.at(sf::Amount), send_max(tx), tx.at(sf::Destination));
+        if is_mpt(&amount) {
+            require(ctx.enabled(Amendment::MPTokensV1), temDISABLED)?;
+            require(!tx.has(sf::Paths), temMALFORMED)?;
+        }
+        let zero_domain = tx.get(sf::DomainID) == Some(Hash256::ZERO);
+        require(!(zero_domain && ctx.enabled(Amendment::fixCleanup3_2_0)), temMALFORMED)?;
+        require(amount.asset() == max.asset() || !(is_mpt(&amount) || is_mpt(&max)), temMALFORMED)?;
+        require(amount.is_legal_xrp() && max.is_legal_xrp(), temBAD_AMOUNT)?;
+        require(!destination.is_zero(), temDST_NEEDED)?;
+        require(amount.is_positive() && max.is_positive(), temBAD_AMOUNT)?;
+        require(
+            [amount, max].iter().all(|one| one.asset().currency() != Some(Currency::BAD)),
+            temBAD_CURRENCY,
+        )?;
+        let goes_nowhere = destination == tx.account() && amount.asset().same_token(&max.asset());
+        require(!goes_nowhere || tx.has(sf::Paths), temREDUNDANT)?;
+        if amount.is_xrp() && max.is_xrp() {
+            xrp::check_plain(tx)?;
+        }
+        if let Some(least) = tx.get(sf::DeliverMin) {
+            require(
+                tx.has_flag(tfPartialPayment) && least.is_legal_xrp() && least.is_positive(),
+                temBAD_AMOUNT,
+            )?;
+            require(least.asset() == amount.asset() && !amount.lt(&least)?, temBAD_AMOUNT)?;
+        }
+        credentials::check_ids(tx)
+    }
+
+    fn preclaim(&self, ctx: &Preclaim<'_>) -> TxResult {
+        let (view, tx, destination) = (ctx.view, ctx.tx, ctx.tx.at(sf::Destination));
+        if let Some(root) = view.account(destination) {
+            require(tx.has(sf::DestinationTag) || !root.has_flag(lsfRequireDestTag), tecDST_TAG_NEEDED)?;
+        } else {
+            let drops = tx.at(sf::Amount).drops().ok_or(tecNO_DST)?;
+            require(!(view.is_open() && tx.has_flag(tfPartialPayment)), telNO_DST_PARTIAL)?;
+            require(drops >= view.fees().account_reserve_drops, tecNO_DST_INSUF_XRP)?;
+        }
+        if view.is_open() {
+            let paths = tx.at(sf::Paths);
+            let modest = paths.len() <= MAX_PATHS && paths.iter().all(|path| path.len() <= MAX_PATH_STEPS);
+            require(modest, telBAD_PATH_COUNT)?;
+        }
+        credentials::check_held(view, tx)?;
+        let Some(domain) = tx.get(sf::DomainID) else { return Ok(()) };
+        let admitted = |account| credentials::is_in_domain(view, domain, account);
+        require(admitted(tx.account()) && admitted(destination), tecNO_PERMISSION)
+    }
+
+    fn apply(&self, ctx: &mut Apply<'_>) -> TxResult {
+        let id = ctx.tx.at(sf::Destination);
+        let keylet = Keylet::account(id);
+        // The destination counts as touched even if only its trust lines change.
+        let destination = match ctx.view.edit(keylet) {
+            Some(root) => root.clone(),
+            None => {
+                let root = accounts::new_root(id, ctx.view.index());
+                ctx.view.insert(root.clone()).map(|()| root)?
+            }
+        };
+        require(!uses_paths(ctx.tx), temUNKNOWN)?;
+        xrp::pay(ctx, &destination)
+    }
+
+    fn consequences(&self, tx: &Transaction) -> Consequences {
+        Consequences::Spends(send_max(tx).drops().unwrap_or(0))
+    }
+}

@@ -1,0 +1,7 @@
+//! Short stories about accounts, one module for each family of transactions.
+
+mod account;
+mod close;
+mod credentials;
+mod payments;
+mod world;
