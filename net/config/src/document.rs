@@ -140,6 +140,7 @@ impl Section {
                 continue;
             };
             if value.is_empty() {
+                line.place.notice(format!("`{key}` in [{name}] has no value and no effect; give it one"));
                 continue;
             }
             let key = key.to_ascii_lowercase();

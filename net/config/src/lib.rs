@@ -17,5 +17,5 @@ pub use port::{Credentials, Networks, Port, Protocols, Secret, TlsFiles};
 pub use report::{Problem, Report, Severity};
 pub use settings::{
     AmendmentVote, Config, FeeVote, History, Mode, NodeSize, PathSearch, PeerAddress, Peers, Storage,
-    TransactionQueue, ValidatorIdentity, Validators,
+    TlsTrust, TransactionQueue, ValidatorIdentity, Validators,
 };

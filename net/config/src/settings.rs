@@ -4,9 +4,9 @@ use std::env;
 use std::path::PathBuf;
 use std::time::Duration;
 
-use millrace_protocol::Hash256;
+use millrace_protocol::{Amendment, Hash256, PublicKey, SecretKey, Seed};
 
-use crate::port::{Port, Protocols, Secret};
+use crate::port::{Port, Protocols};
 
 /// Whether the node joins a network. Some settings mean less, or nothing, without one.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -16,7 +16,7 @@ pub enum Mode {
 }
 
 /// Everything a node is told. The default is the standalone node that runs with no file.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug)]
 pub struct Config {
     /// The file these settings came from.
     pub file: Option<PathBuf>,
@@ -32,7 +32,7 @@ pub struct Config {
     /// Whether a new genesis ledger enables the amendments that Mainnet has.
     pub mainnet_amendments: bool,
     /// `[features]`: in force on top of the ledger's own amendments.
-    pub features: Vec<String>,
+    pub features: Vec<Amendment>,
     /// `[amendments]`, less those that are also vetoed.
     pub amendments: Vec<AmendmentVote>,
     pub veto_amendments: Vec<AmendmentVote>,
@@ -50,6 +50,7 @@ pub struct Config {
     pub path_search: PathSearch,
     pub server_domain: Option<String>,
     pub debug_logfile: Option<PathBuf>,
+    pub tls_trust: TlsTrust,
     pub validators: Validators,
     pub peers: Peers,
 }
@@ -80,6 +81,7 @@ impl Config {
             path_search: PathSearch::default(),
             server_domain: None,
             debug_logfile: None,
+            tls_trust: TlsTrust { verify: true, file: None, folder: None },
             validators: Validators::default(),
             peers: Peers::default(),
         }
@@ -239,13 +241,22 @@ impl Default for PathSearch {
     }
 }
 
+/// How servers' certificates are checked: `[ssl_verify]`, `[ssl_verify_file]` and `[ssl_verify_dir]`.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct TlsTrust {
+    pub verify: bool,
+    /// Authorities beside the system's.
+    pub file: Option<PathBuf>,
+    pub folder: Option<PathBuf>,
+}
+
 /// Whom the node trusts, from the main file and the validators file together, and who it is.
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Debug, Default)]
 pub struct Validators {
     /// `[validators]` and `[validator_keys]`.
-    pub trusted: Vec<String>,
+    pub trusted: Vec<PublicKey>,
     pub list_sites: Vec<String>,
-    pub list_keys: Vec<String>,
+    pub list_keys: Vec<PublicKey>,
     /// On how many lists a validator must be; `None` derives it from the number of publishers.
     pub list_threshold: Option<usize>,
     pub identity: Option<ValidatorIdentity>,
@@ -253,14 +264,10 @@ pub struct Validators {
     pub key_revocation: Option<Vec<u8>>,
 }
 
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug)]
 pub enum ValidatorIdentity {
-    Seed(Secret),
-    /// `secret_key` is 64 hex digits.
-    Token {
-        manifest: Vec<u8>,
-        secret_key: Secret,
-    },
+    Seed(Seed),
+    Token { manifest: Vec<u8>, secret_key: SecretKey },
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -276,9 +283,9 @@ pub struct Peers {
     /// `[network_quorum]`: the fewest peers with which the node counts as connected.
     pub quorum: Option<u32>,
     pub compression: bool,
-    pub node_seed: Option<Secret>,
+    pub node_seed: Option<Seed>,
     /// `[cluster_nodes]`.
-    pub cluster: Vec<String>,
+    pub cluster: Vec<PublicKey>,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]

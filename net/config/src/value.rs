@@ -28,6 +28,11 @@ impl Value {
         None
     }
 
+    pub fn reject_secret<T>(&self, fix: &str) -> Option<T> {
+        self.place.error(format!("this is not a valid value for {}; {fix}", self.name));
+        None
+    }
+
     pub fn no_effect(&self, reason: &str) {
         self.place.notice(format!("{} has no effect: {reason}", self.name));
     }

@@ -1,18 +1,13 @@
-//! The ledger's rules and prices: network, amendments, fees and the fee queue.
-
-use std::time::Duration;
-
-use millrace_protocol::Hash256;
+//! The ledger's rules and prices: network, fees and the fee queue.
 
 use crate::document::Document;
-use crate::settings::{AmendmentVote, Config, FeeVote, TransactionQueue};
+use crate::settings::{Config, FeeVote, TransactionQueue};
 use crate::value::{Value, set};
 
 const ALL_XRP_DROPS: u64 = 100_000_000_000_000_000;
 
 pub(super) fn read(document: &mut Document, config: &mut Config) {
     set(&mut config.network_id, document.single("network_id"), network_id);
-    read_amendments(document, config);
     read_fees(document, &mut config.fees);
     read_queue(document, &mut config.transaction_queue);
 }
@@ -20,35 +15,6 @@ pub(super) fn read(document: &mut Document, config: &mut Config) {
 fn network_id(value: &Value) -> Option<u32> {
     let id = value.word(&[("main", 0), ("testnet", 1), ("devnet", 2)]).or_else(|| value.text.parse().ok());
     id.or_else(|| value.reject("write `main`, `testnet`, `devnet` or the network's number"))
-}
-
-fn read_amendments(document: &mut Document, config: &mut Config) {
-    config.features = document.list("features").into_iter().map(|line| line.text).collect();
-    config.veto_amendments = document.list("veto_amendments").iter().filter_map(vote).collect();
-    for line in document.list("amendments") {
-        let Some(vote) = vote(&line) else { continue };
-        if config.veto_amendments.iter().any(|veto| veto.id == vote.id) {
-            line.no_effect("[veto_amendments] lists this amendment too, and the veto holds; remove one");
-        } else {
-            config.amendments.push(vote);
-        }
-    }
-    set(&mut config.amendment_majority_time, document.single("amendment_majority_time"), majority_time);
-}
-
-fn vote(line: &Value) -> Option<AmendmentVote> {
-    let (id, name) = line.text.split_once(char::is_whitespace).unwrap_or((&line.text, ""));
-    let vote = Hash256::from_hex(id).map(|id| AmendmentVote { id, name: name.trim().to_owned() });
-    vote.or_else(|| line.reject("write the amendment's ID of 64 hex digits, a space and its name"))
-}
-
-fn majority_time(value: &Value) -> Option<Duration> {
-    let (number, unit) = value.quantity();
-    let unit = unit.part(unit.text.trim_end_matches(['s', 'S']));
-    let unit_minutes = unit.word(&[("minute", 1), ("hour", 60), ("day", 24 * 60), ("week", 7 * 24 * 60)]);
-    let minutes = number.parse::<u32>().ok().zip(unit_minutes).map(|(count, unit)| u64::from(count) * unit);
-    let time = minutes.filter(|&minutes| minutes >= 15).map(|minutes| Duration::from_secs(minutes * 60));
-    time.or_else(|| value.reject("write a number of minutes, hours, days or weeks, at least `15 minutes`"))
 }
 
 fn read_fees(document: &mut Document, fees: &mut FeeVote) {

@@ -1,5 +1,6 @@
 //! What each section means.
 
+mod amendments;
 mod ledger;
 mod node;
 mod peers;
@@ -19,6 +20,7 @@ pub(crate) fn read(mut document: Document, folder: &Path, mode: Mode, config: &m
     storage::read(&mut document, folder, mode, &mut config.storage);
     config.validators = validators::read(&mut document, folder, mode);
     config.peers = peers::read(&mut document);
+    amendments::read(&mut document, config);
     ledger::read(&mut document, config);
     node::read(&mut document, folder, mode, config);
     document.finish(unused::explain);

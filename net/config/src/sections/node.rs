@@ -28,6 +28,9 @@ pub(super) fn read(document: &mut Document, folder: &Path, mode: Mode, config: &
     set(&mut config.beta_rpc_api, document.single("beta_rpc_api"), Value::flag);
     config.server_domain = document.single("server_domain").as_ref().and_then(domain);
     config.debug_logfile = document.single("debug_logfile").and_then(|path| path.path_from(folder));
+    set(&mut config.tls_trust.verify, document.single("ssl_verify"), Value::flag);
+    config.tls_trust.file = document.single("ssl_verify_file").as_ref().and_then(Value::path);
+    config.tls_trust.folder = document.single("ssl_verify_dir").as_ref().and_then(Value::path);
     read_path_search(document, config);
 }
 

@@ -64,7 +64,9 @@ fn port_table(document: &mut Document, name: &str, listed_at: &Place) -> Option<
         return None;
     }
     let section = document.take(name);
-    if section.is_none() {
+    if section.is_none() && name.contains([' ', '\t', ',']) {
+        listed_at.error("[server] holds one port's name or one `key = value` a line; split this one");
+    } else if section.is_none() {
         let fix = match document.closest_section(name) {
             Some(other) => format!("did you mean `{other}`?"),
             None => "add it with `ip`, `port` and `protocol`, or remove this line".to_owned(),

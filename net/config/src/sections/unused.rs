@@ -14,7 +14,6 @@ const REASONS: &[(&[&str], &str)] = &[
     (&["sweep_interval"], "caches follow [memory_budget]"),
     (&["websocket_ping_frequency"], "xrpld no longer reads it either"),
     (&["elb_support"], "Millrace has no status page for load balancers"),
-    (&["ssl_verify", "ssl_verify_file", "ssl_verify_dir"], "it is for downloads, and Millrace makes none"),
     (
         &["overlay", "reduce_relay", "relay_proposals", "relay_validations", "ledger_replay", "hashrouter"],
         "Millrace does not take xrpld's tuning of the peer protocol",

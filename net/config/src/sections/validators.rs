@@ -1,14 +1,16 @@
 //! Whom the node trusts, and its own identity as a validator.
 
+use std::collections::BTreeSet;
 use std::io::ErrorKind;
 use std::path::Path;
 
 use base64::Engine;
 use base64::alphabet::STANDARD;
 use base64::engine::{DecodePaddingMode, GeneralPurpose, GeneralPurposeConfig};
+use millrace_protocol::{KeyPair, KeyType, PublicKey, SecretKey, Seed, TokenKind};
+use millrace_simd::hex;
 
 use crate::document::{Document, only};
-use crate::port::Secret;
 use crate::report::Place;
 use crate::settings::{Mode, ValidatorIdentity, Validators};
 use crate::text;
@@ -18,6 +20,8 @@ const BASE64: GeneralPurpose = GeneralPurpose::new(
     &STANDARD,
     GeneralPurposeConfig::new().with_decode_padding_mode(DecodePaddingMode::Indifferent),
 );
+
+const PASTE_IT_WHOLE: &str = "paste all the lines that `validator-keys` printed";
 
 pub(super) fn read(document: &mut Document, folder: &Path, mode: Mode) -> Validators {
     let mut trust = Trust::take(document);
@@ -116,26 +120,26 @@ fn read_file(document: &mut Document, folder: &Path, mode: Mode) -> Option<Trust
     Some(trust)
 }
 
-fn distinct<T: PartialEq>(items: impl Iterator<Item = T>) -> Vec<T> {
-    items.fold(Vec::new(), |mut kept, item| {
-        if !kept.contains(&item) {
-            kept.push(item);
-        }
-        kept
+fn distinct<T: Ord + Clone>(items: impl Iterator<Item = T>) -> Vec<T> {
+    let mut seen = BTreeSet::new();
+    items.filter(|item| seen.insert(item.clone())).collect()
+}
+
+/// A key, and perhaps a name for it. The line is not quoted back, as it may be a secret pasted by mistake.
+pub(super) fn node_key(line: &Value) -> Option<PublicKey> {
+    let key = PublicKey::from_base58(TokenKind::NodePublic, line.text.split_whitespace().next()?);
+    key.or_else(|| line.reject_secret("write a node's public key, which starts with `n`"))
+}
+
+fn publisher_key(line: &Value) -> Option<PublicKey> {
+    let key = hex::decode(&line.text).and_then(|bytes| PublicKey::from_slice(&bytes));
+    key.or_else(|| line.reject_secret("write the publisher's public key as 66 hex digits"))
+}
+
+pub(super) fn seed(value: &Value) -> Option<Seed> {
+    Seed::from_base58(&value.text).or_else(|| {
+        value.reject_secret("write the seed from `millrace validation_create`, which starts with `s`")
     })
-}
-
-/// A key, and perhaps a name for it.
-pub(super) fn node_key(line: &Value) -> Option<String> {
-    line.text.split_whitespace().next().map(str::to_owned)
-}
-
-fn publisher_key(line: &Value) -> Option<String> {
-    Some(line.text.to_ascii_uppercase())
-}
-
-pub(super) fn seed(value: &Value) -> Option<Secret> {
-    Some(Secret::new(&value.text))
 }
 
 fn site(line: &Value) -> Option<String> {
@@ -167,24 +171,21 @@ fn identity(document: &mut Document) -> Option<ValidatorIdentity> {
     if let Some(seed) = seed_line {
         seed.place.error("[validation_seed] and [validator_token] exclude each other; remove the seed");
     }
-    let identity = token(&token_lines);
-    if identity.is_none() {
-        first.place.error("[validator_token] is damaged; paste all the lines that `validator-keys` printed");
-    }
-    identity
+    token(&token_lines).or_else(|| first.reject_secret(PASTE_IT_WHOLE))
 }
 
 fn token(lines: &[Value]) -> Option<ValidatorIdentity> {
     let token: serde_json::Value = serde_json::from_slice(&joined_base64(lines)?).ok()?;
-    Some(ValidatorIdentity::Token {
-        manifest: BASE64.decode(token["manifest"].as_str()?).ok()?,
-        secret_key: Secret::new(token["validation_secret_key"].as_str()?),
-    })
+    let manifest = BASE64.decode(token["manifest"].as_str()?).ok()?;
+    let secret_key = SecretKey::from_bytes(hex::decode_array(token["validation_secret_key"].as_str()?)?);
+    let signing_key = KeyPair::from_secret(KeyType::Secp256k1, secret_key.clone())?.public();
+    let names_the_key = manifest.array_windows().any(|bytes| bytes == signing_key.as_bytes());
+    names_the_key.then_some(ValidatorIdentity::Token { manifest, secret_key })
 }
 
 fn revocation(lines: &[Value]) -> Option<Vec<u8>> {
     let first = lines.first()?;
-    joined_base64(lines).or_else(|| first.reject("paste all the lines that `validator-keys` printed"))
+    joined_base64(lines).or_else(|| first.reject_secret(PASTE_IT_WHOLE))
 }
 
 fn joined_base64(lines: &[Value]) -> Option<Vec<u8>> {
