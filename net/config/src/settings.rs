@@ -117,6 +117,8 @@ pub(crate) fn xdg_folder(variable: &str, under_home: &str) -> Option<PathBuf> {
 pub struct Storage {
     /// The folder of our store. It may not exist yet, and never is the folder of xrpld's own files.
     pub path: PathBuf,
+    /// `type = Memory`: keep nothing on disk.
+    pub in_memory: bool,
     /// `[ledger_history]`: how far back to fetch from peers.
     pub history: History,
     /// `[fetch_depth]`: how far back to serve peers.
@@ -133,6 +135,7 @@ impl Storage {
     fn at(path: PathBuf) -> Self {
         Self {
             path,
+            in_memory: false,
             history: History::Ledgers(256),
             fetch_depth: History::Full,
             online_delete: None,

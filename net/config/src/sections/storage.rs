@@ -37,9 +37,10 @@ const PRUNING_KEYS: &[&str] =
 pub(super) fn read(document: &mut Document, folder: &Path, mode: Mode, storage: &mut Storage) {
     let mut table = document.table("node_db");
     if let Some(kind) = table.take("type") {
-        match kind.word(&[("nudb", ()), ("rocksdb", ()), ("memory", ()), ("none", ())]) {
-            Some(()) => kind.no_effect("Millrace keeps ledgers in its own store, on disk"),
-            None => _ = kind.reject::<()>("write `NuDB` or `RocksDB`, or remove the line"),
+        match kind.word(&[("nudb", false), ("rocksdb", false), ("memory", true), ("none", true)]) {
+            Some(true) => storage.in_memory = true,
+            Some(false) => kind.no_effect("Millrace keeps ledgers in its own store"),
+            None => _ = kind.reject::<()>("write `NuDB`, `RocksDB` or `Memory`, or remove the line"),
         }
     }
     let paths = [table.take("path"), document.single("database_path")].map(|path| path?.path());

@@ -45,6 +45,14 @@ fn the_store_has_a_folder_of_its_own() {
 }
 
 #[test]
+fn only_the_memory_backend_changes_the_store() {
+    assert!(standalone("[node_db]\ntype = Memory").says(&[]).config().storage.in_memory);
+    assert!(
+        !standalone("[node_db]\ntype = NuDB").says(&[("2: notice", "own store")]).config().storage.in_memory
+    );
+}
+
+#[test]
 fn a_memory_budget_overrides_the_node_size() {
     let budget_mb = |sections: &str| standalone(sections).config().memory_budget_bytes >> 20;
     assert_eq!(
