@@ -9,6 +9,7 @@ pub mod directory;
 mod invariants;
 mod ledger;
 mod owned;
+pub mod tokens;
 mod transactions;
 mod view;
 
@@ -37,5 +38,5 @@ mod prelude {
 
     pub(crate) use crate::transactions::{Apply, Consequences, Preclaim, Preflight, Transactor};
     pub(crate) use crate::view::{ReadView, Sandbox};
-    pub(crate) use crate::{TxResult, accounts, directory, require};
+    pub(crate) use crate::{TxResult, accounts, directory, require, tokens};
 }
