@@ -3,6 +3,7 @@
 //! Nothing here does I/O or reads a clock. `docs/engine.md` is the map.
 
 pub mod accounts;
+pub mod amm;
 mod apply;
 pub mod credentials;
 pub mod directory;

@@ -14,6 +14,7 @@ struct Inner {
     key: Hash256,
     kind: EntryType,
     fields: Object,
+    marks: u8,
 }
 
 impl Entry {
@@ -24,7 +25,7 @@ impl Entry {
             fields.set_value(id, Value::default_of(id.kind()));
         }
         fields.set(sf::LedgerEntryType, keylet.kind.code());
-        Self(Arc::new(Inner { key: keylet.key, kind: keylet.kind, fields }))
+        Self(Arc::new(Inner { key: keylet.key, kind: keylet.kind, fields, marks: 0 }))
     }
 
     pub fn decode(key: Hash256, bytes: &[u8]) -> Result<Self, DecodeError> {
@@ -35,7 +36,7 @@ impl Entry {
         let kind = EntryType::from_code(fields.at(sf::LedgerEntryType))
             .ok_or(DecodeError::Invalid("the entry's type is unknown"))?;
         kind.format().check(&fields)?;
-        Ok(Self(Arc::new(Inner { key, kind, fields })))
+        Ok(Self(Arc::new(Inner { key, kind, fields, marks: 0 })))
     }
 
     #[inline]
@@ -100,6 +101,16 @@ impl Entry {
 
     pub fn set_flag(&mut self, flags: u32, on: bool) {
         self.fields_mut().set_flag(flags, on);
+    }
+
+    /// Bits that are never serialized, and so last only as long as the ledger that set them is being made.
+    pub fn marks(&self) -> u8 {
+        self.0.marks
+    }
+
+    pub fn mark(&mut self, bits: u8, on: bool) {
+        let marks = &mut Arc::make_mut(&mut self.0).marks;
+        *marks = if on { *marks | bits } else { *marks & !bits };
     }
 
     #[inline]

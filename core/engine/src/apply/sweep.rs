@@ -3,7 +3,7 @@
 use super::Effects;
 use crate::prelude::*;
 use crate::view::{Change, Changes};
-use crate::{credentials, owned};
+use crate::{amm, credentials, owned};
 
 struct Sweep {
     after: &'static [Ter],
@@ -30,6 +30,12 @@ const SWEEPS: &[Sweep] = &[
         kind: EntryType::Credential,
         max_count: usize::MAX,
         erase: credentials::erase,
+    },
+    Sweep {
+        after: &[tecINCOMPLETE],
+        kind: EntryType::RippleState,
+        max_count: amm::MAX_LINES_DELETED,
+        erase: amm::delete_line,
     },
 ];
 
