@@ -1,6 +1,7 @@
 //! What must hold after every transaction, whatever its own rules did.
 
 mod accounts;
+mod amm;
 mod entries;
 mod privileges;
 mod xrp;
@@ -29,6 +30,8 @@ const CHECKS: &[fn(&Audit<'_>) -> Verdict] = &[
     // Books and domains
 
     // AMMs
+    amm::pools_stay_sound,
+    amm::only_empty_pools_go,
 
     // NFTs
 

@@ -1,6 +1,7 @@
 //! The transaction types, by family.
 
 mod account;
+mod amm;
 mod credential;
 mod payment;
 mod pseudo;
@@ -28,6 +29,13 @@ pub(crate) fn transactor(kind: TxType) -> TxResult<&'static dyn Transactor> {
         // Offers
 
         // AMMs
+        TxType::AMMCreate => &amm::AmmCreate,
+        TxType::AMMDeposit => &amm::AmmDeposit,
+        TxType::AMMWithdraw => &amm::AmmWithdraw,
+        TxType::AMMVote => &amm::AmmVote,
+        TxType::AMMBid => &amm::AmmBid,
+        TxType::AMMDelete => &amm::AmmDelete,
+        TxType::AMMClawback => &amm::AmmClawback,
 
         // Escrows, channels and checks
 
