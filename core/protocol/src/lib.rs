@@ -4,6 +4,7 @@ mod amount;
 mod asset;
 mod digest;
 mod ids;
+pub mod json;
 mod keys;
 mod number;
 mod quality;
