@@ -50,6 +50,13 @@ impl Replies {
         }
     }
 
+    /// As [`text`](Self::text), but adds nothing if `render` fails.
+    pub fn try_text<E>(&mut self, render: impl FnOnce(&mut Vec<u8>) -> Result<(), E>) -> Result<(), E> {
+        let (start, mut result) = (self.out.len(), Ok(()));
+        self.text(|out| result = render(out));
+        result.inspect_err(|_| self.out.truncate(start))
+    }
+
     /// Closes the connection after the answers so far. Later ones are dropped.
     pub fn close(&mut self, code: CloseCode, reason: &str) {
         if !std::mem::replace(&mut self.closing, true) {
