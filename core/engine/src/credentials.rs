@@ -8,6 +8,7 @@ use crate::prelude::*;
 /// The most credentials that a transaction may present, or a preauthorization ask for.
 pub const MAX_PRESENTED: usize = 8;
 pub const MAX_TYPE_BYTES: usize = 64;
+pub(crate) const MAX_PER_DOMAIN: usize = 10;
 
 fn read(view: &dyn ReadView, id: Hash256) -> Option<Entry> {
     view.read(Keylet::new(EntryType::Credential, id))

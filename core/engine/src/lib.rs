@@ -9,6 +9,7 @@ pub mod credentials;
 pub mod directory;
 mod invariants;
 mod ledger;
+mod nft_pages;
 mod owned;
 pub mod tokens;
 mod transactions;

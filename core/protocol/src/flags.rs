@@ -17,6 +17,9 @@ macro_rules! flags {
 /// The flags that any transaction may carry.
 pub const tfUniversal: u32 = tfFullyCanonicalSig | tfInnerBatchTxn;
 
+/// On an NFT minted before `fixRemoveNFTokenAutoTrustLine`: its issuer needs no line to be paid.
+pub const tfTrustLine: u32 = 0x4;
+
 flags! {
     TRANSACTION_FLAGS:
     AMMClawback {

@@ -20,6 +20,8 @@ pub struct LedgerHeader {
 
 impl LedgerHeader {
     pub const BYTES: usize = 118;
+    /// The Unix time at which the ledger's clock starts.
+    pub const UNIX_EPOCH_OFFSET_S: u32 = 946_684_800;
     /// In `close_flags`: the validators did not agree on the close time.
     pub const NO_CONSENSUS_TIME: u8 = 1;
     /// Amendments, fees and the negative UNL change only around multiples of this.

@@ -30,6 +30,7 @@ pub mod flags;
 mod formats;
 mod header;
 mod keylet;
+mod nft;
 mod object;
 mod rules;
 mod ter;
@@ -41,6 +42,7 @@ pub use fields::{Field, FieldId, Header, Kind, sf};
 pub use formats::{EntryType, Format, Presence, TxType};
 pub use header::LedgerHeader;
 pub use keylet::{Book, Keylet};
+pub use nft::NftId;
 pub use object::{
     Array, Blob, Bridge, Element, FieldType, Object, Path, PathAsset, PathSet, PathStep, Value, Vector256,
 };

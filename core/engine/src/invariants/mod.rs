@@ -2,7 +2,9 @@
 
 mod accounts;
 mod amm;
+mod domains;
 mod entries;
+mod nfts;
 mod privileges;
 mod xrp;
 
@@ -28,12 +30,15 @@ const CHECKS: &[fn(&Audit<'_>) -> Verdict] = &[
     // Trust lines and MPTs
 
     // Books and domains
+    domains::domains_are_sound,
 
     // AMMs
     amm::pools_stay_sound,
     amm::only_empty_pools_go,
 
     // NFTs
+    nfts::pages_are_sound,
+    nfts::counts_follow_mints_and_burns,
 
     // Vaults
 

@@ -108,15 +108,19 @@ impl Seal {
 impl Ledger {
     /// Runs the agreed transactions on top of this ledger.
     pub fn close_next(&self, close: Close) -> Result<ClosingLedger, Fault> {
-        let mut builder =
-            Builder { parent: self, draft: Draft::new(self, self.rules, false), applied: Vec::new() };
+        let provisional_time = match self.header.close_time {
+            0 => self.header.child_close_time(close.close_time),
+            time => time.wrapping_add(self.header.child().close_time_resolution.into()),
+        };
+        let draft = Draft::new(self, provisional_time, false);
+        let mut builder = Builder { parent: self, draft, applied: Vec::new() };
+        builder.maintain(upkeep::update_negative_unl)?;
+        let retries = builder.apply_in_passes(canonical_order(close.transactions, &close.set_hash))?;
+        builder.maintain(upkeep::update_skip_lists)?;
         builder.draft.header.close_time = close.close_time;
         if !close.close_time_agreed {
             builder.draft.header.close_flags = LedgerHeader::NO_CONSENSUS_TIME;
         }
-        builder.maintain(upkeep::update_negative_unl)?;
-        let retries = builder.apply_in_passes(canonical_order(close.transactions, &close.set_hash))?;
-        builder.maintain(upkeep::update_skip_lists)?;
         builder.into_trees(retries)
     }
 }

@@ -25,7 +25,7 @@ pub struct Simulation {
 
 impl OpenLedger {
     pub fn new(parent: Arc<Ledger>) -> Self {
-        Self { draft: Draft::new(&parent, parent.rules, true), parent }
+        Self { draft: Draft::new(&parent, parent.header.close_time, true), parent }
     }
 
     /// Replaces the parent's rules, as with those of the last validated ledger.

@@ -25,14 +25,10 @@ pub(super) struct Draft {
 }
 
 impl Draft {
-    pub fn new(parent: &Ledger, rules: Rules, is_open: bool) -> Self {
-        Self {
-            header: parent.header.child(),
-            rules,
-            is_open,
-            entries: OrdMap::new(),
-            transactions: OrdMap::new(),
-        }
+    /// Oracles read `close_time` before the ledger has closed, so the provisional one matters.
+    pub fn new(parent: &Ledger, close_time: u32, is_open: bool) -> Self {
+        let header = LedgerHeader { close_time, ..parent.header.child() };
+        Self { header, rules: parent.rules, is_open, entries: OrdMap::new(), transactions: OrdMap::new() }
     }
 
     pub fn view<'a>(&'a self, parent: &'a Ledger) -> LedgerView<'a> {

@@ -1,6 +1,6 @@
 //! CredentialCreate, CredentialAccept and CredentialDelete.
 
-use super::any_flags_until_fixed;
+use super::{any_flags_until_fixed, is_absent_or_sized};
 use crate::credentials;
 use crate::prelude::*;
 
@@ -26,7 +26,7 @@ impl Transactor for CredentialCreate {
     fn preflight(&self, ctx: &Preflight<'_>) -> TxResult {
         require(!ctx.tx.at(sf::Subject).is_zero(), temMALFORMED)?;
         require(
-            ctx.tx.get(sf::URI).is_none_or(|uri| (1..=MAX_URI_BYTES).contains(&uri.len())),
+            is_absent_or_sized(ctx.tx.get(sf::URI), MAX_URI_BYTES),
             temMALFORMED,
         )?;
         check_type(ctx.tx)

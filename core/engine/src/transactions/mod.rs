@@ -3,12 +3,17 @@
 mod account;
 mod amm;
 mod credential;
+mod did;
+mod domain;
+mod nft;
+mod oracle;
 mod payment;
 mod pseudo;
+mod state_fix;
 mod transactor;
 
 pub(crate) use transactor::{
-    Apply, Consequences, Preclaim, Preflight, Transactor, any_flags_until_fixed, standard_fee_drops,
+    Apply, Consequences, Preclaim, Preflight, Transactor, any_flags_until_fixed, is_absent_or_sized, standard_fee_drops,
 };
 
 use crate::prelude::*;
@@ -40,11 +45,23 @@ pub(crate) fn transactor(kind: TxType) -> TxResult<&'static dyn Transactor> {
         // Escrows, channels and checks
 
         // NFTs
+        TxType::NFTokenMint => &nft::Mint,
+        TxType::NFTokenBurn => &nft::Burn,
+        TxType::NFTokenModify => &nft::Modify,
+        TxType::NFTokenCreateOffer => &nft::CreateOffer,
+        TxType::NFTokenCancelOffer => &nft::CancelOffer,
+        TxType::NFTokenAcceptOffer => &nft::AcceptOffer,
 
         // Identity and data
         TxType::CredentialCreate => &credential::CredentialCreate,
         TxType::CredentialAccept => &credential::CredentialAccept,
         TxType::CredentialDelete => &credential::CredentialDelete,
+        TxType::PermissionedDomainSet => &domain::DomainSet,
+        TxType::PermissionedDomainDelete => &domain::DomainDelete,
+        TxType::DIDSet => &did::DidSet,
+        TxType::DIDDelete => &did::DidDelete,
+        TxType::OracleSet => &oracle::OracleSet,
+        TxType::OracleDelete => &oracle::OracleDelete,
 
         // Vaults
 
@@ -55,6 +72,7 @@ pub(crate) fn transactor(kind: TxType) -> TxResult<&'static dyn Transactor> {
         // Acting for others
 
         // The ledger's own upkeep
+        TxType::LedgerStateFix => &state_fix::LedgerStateFix,
         TxType::EnableAmendment => &pseudo::ENABLE_AMENDMENT,
         TxType::SetFee => &pseudo::SET_FEE,
         TxType::UNLModify => &pseudo::UNL_MODIFY,

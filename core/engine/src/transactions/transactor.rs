@@ -125,4 +125,16 @@ impl Apply<'_> {
         let owned = self.sender()?.at(sf::OwnerCount).saturating_add(extra_objects);
         require(self.prior_balance_drops >= self.view.fees().reserve_drops(owned), tecINSUFFICIENT_RESERVE)
     }
+
+    /// As [`Self::require_reserve`] for one object, but with the fee paid, as a few types ask.
+    pub fn require_reserve_after_fee(&self) -> TxResult {
+        let root = self.sender()?;
+        let reserve = self.view.fees().reserve_drops(root.at(sf::OwnerCount).saturating_add(1));
+        require(accounts::balance_drops(&root) >= reserve, tecINSUFFICIENT_RESERVE)
+    }
+}
+
+/// Whether an optional blob is absent, or has between one and `max_bytes` bytes.
+pub(crate) fn is_absent_or_sized(blob: Option<&[u8]>, max_bytes: usize) -> bool {
+    blob.is_none_or(|bytes| (1..=max_bytes).contains(&bytes.len()))
 }

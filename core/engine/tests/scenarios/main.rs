@@ -3,5 +3,7 @@
 mod account;
 mod close;
 mod credentials;
+mod identity;
+mod nfts;
 mod payments;
 mod world;
