@@ -7,6 +7,11 @@ use crate::view::{peak_owner_count, spendable_balance};
 pub const PSEUDO_FIELDS: [Field<Hash256>; 3] = [sf::AMMID, sf::VaultID, sf::LoanBrokerID];
 pub(crate) const PSEUDO_FLAGS: u32 = lsfDisableMaster | lsfDefaultRipple | lsfDepositAuth;
 
+/// The account that starts out with all of a network's XRP. Its keys are public.
+pub fn genesis() -> AccountId {
+    KeyPair::from_seed(KeyType::Secp256k1, &Seed::from_passphrase("masterpassphrase")).public().account_id()
+}
+
 pub fn balance_drops(root: &Entry) -> i64 {
     root.at(sf::Balance).drops().unwrap_or(0)
 }
@@ -33,6 +38,12 @@ pub fn liquid_drops(view: &dyn ReadView, id: AccountId, extra_objects: i32) -> T
     let reserve = if is_pseudo(&root) { 0 } else { view.fees().reserve_drops(owned) };
     let balance = spendable_balance(view, id, AccountId::ZERO, root.at(sf::Balance))?;
     Ok(balance.drops().unwrap_or(0).saturating_sub(reserve).max(0))
+}
+
+/// Checks that the account's balance, as it stands, covers the reserve for one more object.
+pub(crate) fn require_reserve(view: &dyn ReadView, root: &Entry) -> TxResult {
+    let reserve = view.fees().reserve_drops(root.at(sf::OwnerCount).saturating_add(1));
+    require(balance_drops(root) >= reserve, tecINSUFFICIENT_RESERVE)
 }
 
 /// Changes the count of objects that `id` pays a reserve for, if that account exists.

@@ -65,7 +65,11 @@ pub(crate) fn holds(view: &dyn ReadView, owner: AccountId, id: Hash256) -> bool 
     locate(view, owner, id).is_some()
 }
 
-pub(crate) fn edit_token<'v>(view: &'v mut Sandbox<'_>, owner: AccountId, id: Hash256) -> TxResult<&'v mut Object> {
+pub(crate) fn edit_token<'v>(
+    view: &'v mut Sandbox<'_>,
+    owner: AccountId,
+    id: Hash256,
+) -> TxResult<&'v mut Object> {
     let (page, place) = locate(view, owner, id).ok_or(tecINTERNAL)?;
     Ok(&mut edit(view, page.key())?.at_mut(sf::NFTokens)[place].object)
 }
@@ -114,7 +118,8 @@ pub(crate) fn remove(view: &mut Sandbox<'_>, owner: AccountId, id: Hash256) -> T
     let (key, previous, next) = (page.key(), page.get(sf::PreviousPageMin), page.get(sf::NextPageMin));
     require(previous.iter().chain(&next).all(|key| view.exists(page_keylet(*key))), tefEXCEPTION)?;
     let token = page.at(sf::NFTokens)[place].clone();
-    let must_stay = previous.is_some() && rank(key) == LAST_RANK && view.enabled(Amendment::fixNFTokenPageLinks);
+    let must_stay =
+        previous.is_some() && rank(key) == LAST_RANK && view.enabled(Amendment::fixNFTokenPageLinks);
     if page.at(sf::NFTokens).len() > 1 || must_stay {
         edit(view, key)?.at_mut(sf::NFTokens).remove(place);
         merge(view, owner, previous, Some(key))?;
@@ -133,10 +138,16 @@ fn erase_page(view: &mut Sandbox<'_>, owner: AccountId, key: Hash256) -> TxResul
 }
 
 /// Moves the tokens of `lower` into the page after it, if there are both and there is room.
-fn merge(view: &mut Sandbox<'_>, owner: AccountId, lower: Option<Hash256>, upper: Option<Hash256>) -> TxResult {
+fn merge(
+    view: &mut Sandbox<'_>,
+    owner: AccountId,
+    lower: Option<Hash256>,
+    upper: Option<Hash256>,
+) -> TxResult {
     let read = |key: Option<Hash256>| view.read(page_keylet(key?));
     let (Some(lower), Some(upper)) = (read(lower), read(upper)) else { return Ok(()) };
-    let linked = lower.get(sf::NextPageMin) == Some(upper.key()) && upper.get(sf::PreviousPageMin) == Some(lower.key());
+    let linked = lower.get(sf::NextPageMin) == Some(upper.key())
+        && upper.get(sf::PreviousPageMin) == Some(lower.key());
     require(linked && lower.key() < upper.key(), tefEXCEPTION)?;
     if lower.at(sf::NFTokens).len() + upper.at(sf::NFTokens).len() > PAGE_TOKENS {
         return Ok(());

@@ -43,7 +43,7 @@ fn check_quorum(view: &dyn ReadView, account: AccountId, signers: &[Element]) ->
 }
 
 /// A member signs with its master key, even if it has no account, or with its regular key.
-fn check_member_key(view: &dyn ReadView, member: AccountId, key: &[u8]) -> TxResult {
+pub(crate) fn check_member_key(view: &dyn ReadView, member: AccountId, key: &[u8]) -> TxResult {
     // Only a dry run gets here without a key.
     let signer = if key.is_empty() { member } else { owner_of(key).ok_or(tefBAD_SIGNATURE)? };
     let root = view.account(member);

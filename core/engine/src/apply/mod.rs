@@ -6,6 +6,7 @@ mod preclaim;
 mod preflight;
 mod sweep;
 
+pub(crate) use authority::check_member_key;
 pub use preclaim::base_fee_drops;
 pub(crate) use preclaim::preclaim;
 pub(crate) use preflight::preflight;

@@ -31,15 +31,12 @@ const CHECKS: &[fn(&Audit<'_>) -> Verdict] = &[
 
     // Books and domains
     domains::domains_are_sound,
-
     // AMMs
     amm::pools_stay_sound,
     amm::only_empty_pools_go,
-
     // NFTs
     nfts::pages_are_sound,
     nfts::counts_follow_mints_and_burns,
-
     // Vaults
 
     // Lending

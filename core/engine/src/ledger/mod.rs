@@ -19,7 +19,7 @@ pub use view::LedgerView;
 use crate::prelude::*;
 
 /// All the XRP there ever was.
-pub const TOTAL_DROPS: i64 = 100_000_000_000_000_000;
+pub const TOTAL_DROPS: i64 = Amount::MAX_DROPS;
 
 /// A closed ledger. It never changes, and cloning it is cheap.
 #[derive(Clone)]
@@ -46,11 +46,9 @@ impl Ledger {
         Ok(ledger)
     }
 
-    /// The first ledger of a network, in which the account of "masterpassphrase" holds all the XRP.
+    /// The first ledger of a network, in which one account holds all the XRP.
     pub fn genesis(rules: Rules, fees: Fees, amendments: &[Amendment]) -> Result<Self, Fault> {
-        let keys = KeyPair::from_seed(KeyType::Secp256k1, &Seed::from_passphrase("masterpassphrase"));
-        let root =
-            accounts::new_root(keys.public().account_id(), 1).with(sf::Balance, Amount::xrp(TOTAL_DROPS));
+        let root = accounts::new_root(accounts::genesis(), 1).with(sf::Balance, Amount::xrp(TOTAL_DROPS));
         let ids = amendments.iter().map(|amendment| amendment.id()).collect();
         let enabled =
             (!amendments.is_empty()).then(|| Entry::new(Keylet::amendments()).with(sf::Amendments, ids));

@@ -25,10 +25,7 @@ impl Transactor for CredentialCreate {
 
     fn preflight(&self, ctx: &Preflight<'_>) -> TxResult {
         require(!ctx.tx.at(sf::Subject).is_zero(), temMALFORMED)?;
-        require(
-            is_absent_or_sized(ctx.tx.get(sf::URI), MAX_URI_BYTES),
-            temMALFORMED,
-        )?;
+        require(is_absent_or_sized(ctx.tx.get(sf::URI), MAX_URI_BYTES), temMALFORMED)?;
         check_type(ctx.tx)
     }
 

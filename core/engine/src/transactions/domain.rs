@@ -6,7 +6,8 @@ use crate::{credentials, owned};
 
 /// The domain that the transaction names, which must be its sender's.
 fn own_domain(view: &dyn ReadView, tx: &Transaction) -> TxResult<Entry> {
-    let domain = view.read(Keylet::new(EntryType::PermissionedDomain, tx.at(sf::DomainID))).ok_or(tecNO_ENTRY)?;
+    let domain =
+        view.read(Keylet::new(EntryType::PermissionedDomain, tx.at(sf::DomainID))).ok_or(tecNO_ENTRY)?;
     require(domain.at(sf::Owner) == tx.account(), tecNO_PERMISSION).map(|()| domain)
 }
 

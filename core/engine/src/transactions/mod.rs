@@ -2,6 +2,7 @@
 
 mod account;
 mod amm;
+mod bridge;
 mod credential;
 mod did;
 mod domain;
@@ -13,7 +14,8 @@ mod state_fix;
 mod transactor;
 
 pub(crate) use transactor::{
-    Apply, Consequences, Preclaim, Preflight, Transactor, any_flags_until_fixed, is_absent_or_sized, standard_fee_drops,
+    Apply, Consequences, Preclaim, Preflight, Transactor, any_flags_until_fixed, is_absent_or_sized,
+    standard_fee_drops,
 };
 
 use crate::prelude::*;
@@ -68,6 +70,14 @@ pub(crate) fn transactor(kind: TxType) -> TxResult<&'static dyn Transactor> {
         // Lending
 
         // Bridges
+        TxType::XChainCreateBridge => &bridge::CreateBridge,
+        TxType::XChainModifyBridge => &bridge::ModifyBridge,
+        TxType::XChainCreateClaimID => &bridge::CreateClaimId,
+        TxType::XChainCommit => &bridge::Commit,
+        TxType::XChainClaim => &bridge::Claim,
+        TxType::XChainAccountCreateCommit => &bridge::AccountCreateCommit,
+        TxType::XChainAddClaimAttestation => &bridge::AddClaimAttestation,
+        TxType::XChainAddAccountCreateAttestation => &bridge::AddAccountCreateAttestation,
 
         // Acting for others
 

@@ -75,7 +75,10 @@ impl Transactor for OracleSet {
         require(!prices.is_empty(), temARRAY_EMPTY)?;
         require(prices.len() <= MAX_PRICES, temARRAY_TOO_LARGE)?;
         let limits = [(sf::Provider, 256), (sf::URI, 256), (sf::AssetClass, 16)];
-        require(limits.into_iter().all(|(field, bytes)| is_absent_or_sized(ctx.tx.get(field), bytes)), temMALFORMED)
+        require(
+            limits.into_iter().all(|(field, bytes)| is_absent_or_sized(ctx.tx.get(field), bytes)),
+            temMALFORMED,
+        )
     }
 
     fn preclaim(&self, ctx: &Preclaim<'_>) -> TxResult {
@@ -92,8 +95,13 @@ impl Transactor for OracleSet {
         let count = updated_series(oracle.as_ref(), tx)?.len();
         require(count > 0, tecARRAY_EMPTY)?;
         require(count <= MAX_PRICES, tecARRAY_TOO_LARGE)?;
-        let owned = root.at(sf::OwnerCount).saturating_add_signed(oracle_objects(count) - objects_of(oracle.as_ref()));
-        require(accounts::balance_drops(&root) >= ctx.view.fees().reserve_drops(owned), tecINSUFFICIENT_RESERVE)
+        let owned = root
+            .at(sf::OwnerCount)
+            .saturating_add_signed(oracle_objects(count) - objects_of(oracle.as_ref()));
+        require(
+            accounts::balance_drops(&root) >= ctx.view.fees().reserve_drops(owned),
+            tecINSUFFICIENT_RESERVE,
+        )
     }
 
     fn apply(&self, ctx: &mut Apply<'_>) -> TxResult {
@@ -103,7 +111,11 @@ impl Transactor for OracleSet {
             None if !rules.enabled(Amendment::fixPriceOracleOrder) => tx.at(sf::PriceDataSeries).to_vec(),
             _ => updated_series(old.as_ref(), tx)?,
         };
-        accounts::adjust_owner_count(view, tx.account(), oracle_objects(series.len()) - objects_of(old.as_ref()));
+        accounts::adjust_owner_count(
+            view,
+            tx.account(),
+            oracle_objects(series.len()) - objects_of(old.as_ref()),
+        );
         if old.is_none() {
             let page = directory::link(view, tx.account(), keylet.key)?;
             view.insert(Entry::new(keylet).with(sf::Owner, tx.account()).with(sf::OwnerNode, page))?;

@@ -32,7 +32,10 @@ impl Transactor for LedgerStateFix {
             return require(ctx.account(owner).is_some(), tecOBJECT_NOT_FOUND);
         }
         let page = ctx.view.read(book_page(ctx.tx)).ok_or(tecOBJECT_NOT_FOUND)?;
-        require(page.get(sf::ExchangeRate).is_some_and(|rate| rate != page.keylet().quality()), tecNO_PERMISSION)
+        require(
+            page.get(sf::ExchangeRate).is_some_and(|rate| rate != page.keylet().quality()),
+            tecNO_PERMISSION,
+        )
     }
 
     fn apply(&self, ctx: &mut Apply<'_>) -> TxResult {

@@ -94,6 +94,11 @@ impl Preclaim<'_> {
         self.view.read(self.tx.account_keylet()).ok_or(terNO_ACCOUNT)
     }
 
+    /// Checks that the sender has the reserve for one more object.
+    pub fn require_reserve(&self) -> TxResult {
+        accounts::require_reserve(self.view, &self.sender()?)
+    }
+
     /// An account's root, sparing a hash when it is the sender's.
     pub fn account(&self, id: AccountId) -> Option<Entry> {
         if id == self.tx.account() { self.sender().ok() } else { self.view.account(id) }
@@ -128,9 +133,7 @@ impl Apply<'_> {
 
     /// As [`Self::require_reserve`] for one object, but with the fee paid, as a few types ask.
     pub fn require_reserve_after_fee(&self) -> TxResult {
-        let root = self.sender()?;
-        let reserve = self.view.fees().reserve_drops(root.at(sf::OwnerCount).saturating_add(1));
-        require(accounts::balance_drops(&root) >= reserve, tecINSUFFICIENT_RESERVE)
+        accounts::require_reserve(&self.view, &self.sender()?)
     }
 }
 

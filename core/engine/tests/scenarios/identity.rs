@@ -39,7 +39,8 @@ fn an_oracle_pays_by_size_and_forgets_prices_that_an_update_leaves_out() {
     assert_eq!(world.owner_count(feed), 2);
     world.ok(publish(&world, feed, &[(b'B', Some(2)), (b'F', None)]));
     let oracle = world.read(Keylet::oracle(feed, 1)).unwrap();
-    let prices: Vec<_> = oracle.at(sf::PriceDataSeries).iter().map(|price| price.get(sf::AssetPrice)).collect();
+    let prices: Vec<_> =
+        oracle.at(sf::PriceDataSeries).iter().map(|price| price.get(sf::AssetPrice)).collect();
     assert_eq!((prices, world.owner_count(feed)), (vec![None, Some(2), None, None, None], 1));
 
     let stale = publish(&world, feed, &[(b'A', Some(3))]);
@@ -51,9 +52,14 @@ fn an_oracle_pays_by_size_and_forgets_prices_that_an_update_leaves_out() {
 fn only_its_owner_deletes_a_domain() {
     let mut world = World::new();
     let [alice, bob] = world.fund(["alice", "bob"]);
-    let accepted = Element::new(sf::Credential, Object::new().with(sf::Issuer, bob).with(sf::CredentialType, vec![1]));
-    let sequence = world.ok(tx(TxType::PermissionedDomainSet, alice).with(sf::AcceptedCredentials, vec![accepted]));
+    let accepted =
+        Element::new(sf::Credential, Object::new().with(sf::Issuer, bob).with(sf::CredentialType, vec![1]));
+    let sequence =
+        world.ok(tx(TxType::PermissionedDomainSet, alice).with(sf::AcceptedCredentials, vec![accepted]));
     let id = Keylet::permissioned_domain(alice, sequence).key;
     let delete = |sender| tx(TxType::PermissionedDomainDelete, sender).with(sf::DomainID, id);
-    assert_eq!([bob, alice, alice].map(|id| world.submit(delete(id))), [tecNO_PERMISSION, tesSUCCESS, tecNO_ENTRY]);
+    assert_eq!(
+        [bob, alice, alice].map(|id| world.submit(delete(id))),
+        [tecNO_PERMISSION, tesSUCCESS, tecNO_ENTRY]
+    );
 }

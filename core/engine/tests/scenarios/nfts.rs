@@ -30,9 +30,13 @@ fn a_brokered_sale_pays_the_broker_then_the_issuer_then_the_seller() {
     let ask = place(&mut world, offer(alice, nft, xrp(90)).with(sf::Flags, tfSellNFToken));
     let bid = place(&mut world, offer(bob, nft, xrp(105)).with(sf::Owner, alice));
     let before = [artist, alice, bob, broker].map(|id| (id, world.drops(id)));
-    let deal = tx(TxType::NFTokenAcceptOffer, broker).with(sf::NFTokenSellOffer, ask).with(sf::NFTokenBuyOffer, bid);
+    let deal =
+        tx(TxType::NFTokenAcceptOffer, broker).with(sf::NFTokenSellOffer, ask).with(sf::NFTokenBuyOffer, bid);
     world.ok(deal.with(sf::NFTokenBrokerFee, xrp(5)));
-    assert_eq!(before.map(|(id, drops)| world.drops(id) - drops), [10 * XRP, 90 * XRP, -105 * XRP, 5 * XRP - FEE]);
+    assert_eq!(
+        before.map(|(id, drops)| world.drops(id) - drops),
+        [10 * XRP, 90 * XRP, -105 * XRP, 5 * XRP - FEE]
+    );
     assert_eq!((world.owner_count(alice), world.owner_count(bob)), (0, 1));
 }
 
@@ -43,7 +47,10 @@ fn only_a_burnable_token_can_be_burned_from_under_its_holder() {
     for (flags, result) in [(0, tecNO_PERMISSION), (tfBurnable, tesSUCCESS)] {
         let nft = mint(&mut world, artist, flags, 0);
         sell(&mut world, nft, artist, alice, xrp(1));
-        assert_eq!(world.submit(tx(TxType::NFTokenBurn, artist).with(sf::NFTokenID, nft).with(sf::Owner, alice)), result);
+        assert_eq!(
+            world.submit(tx(TxType::NFTokenBurn, artist).with(sf::NFTokenID, nft).with(sf::Owner, alice)),
+            result
+        );
     }
 }
 
@@ -64,10 +71,14 @@ fn an_expired_offer_is_erased_by_the_attempt_to_take_it() {
     let mut world = World::new();
     let [artist, alice] = world.fund(["artist", "alice"]);
     let nft = mint(&mut world, artist, 0, 0);
-    let soon = offer(artist, nft, xrp(1)).with(sf::Flags, tfSellNFToken).with(sf::Expiration, world.now() + 20);
+    let soon =
+        offer(artist, nft, xrp(1)).with(sf::Flags, tfSellNFToken).with(sf::Expiration, world.now() + 20);
     let ask = place(&mut world, soon);
     world.wait(20);
-    assert_eq!(world.submit(tx(TxType::NFTokenAcceptOffer, alice).with(sf::NFTokenSellOffer, ask)), tecEXPIRED);
+    assert_eq!(
+        world.submit(tx(TxType::NFTokenAcceptOffer, alice).with(sf::NFTokenSellOffer, ask)),
+        tecEXPIRED
+    );
     assert_eq!(world.read(Keylet::new(EntryType::NFTokenOffer, ask)), None);
 }
 

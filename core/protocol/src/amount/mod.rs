@@ -142,6 +142,13 @@ impl Amount {
         self.asset.mpt().is_none() || (!self.negative && self.mantissa <= i64::MAX as u64)
     }
 
+    /// The same value of another asset, which must be of the same kind: XRP, token or MPT.
+    #[must_use]
+    pub fn with_asset(self, asset: Asset) -> Self {
+        debug_assert_eq!(std::mem::discriminant(&self.asset), std::mem::discriminant(&asset));
+        Self { asset, ..self }
+    }
+
     /// The same value from another issuer. XRP and MPTs stay as they are.
     #[inline]
     #[must_use]

@@ -2,7 +2,7 @@
 
 use super::{check_authorized, funds, issuer_lacks_line, read_offer};
 use crate::prelude::*;
-use crate::{nft_pages, owned, tokens};
+use crate::{nft_pages, owned};
 
 pub(crate) struct AcceptOffer;
 
@@ -10,7 +10,10 @@ fn named_offer(view: &dyn ReadView, id: Option<Hash256>) -> TxResult<Option<Entr
     let Some(id) = id else { return Ok(None) };
     let offer = read_offer(view, id).ok_or(tecOBJECT_NOT_FOUND)?;
     // With the amendment, an expired offer gets as far as being erased.
-    require(view.enabled(Amendment::fixCleanup3_1_3) || !view.has_expired(offer.get(sf::Expiration)), tecEXPIRED)?;
+    require(
+        view.enabled(Amendment::fixCleanup3_1_3) || !view.has_expired(offer.get(sf::Expiration)),
+        tecEXPIRED,
+    )?;
     require(!offer.at(sf::Amount).has_minus_sign(), temBAD_OFFER).map(|()| Some(offer))
 }
 
@@ -82,7 +85,10 @@ fn check_match(ctx: &Preclaim<'_>, bid: &Entry, ask: &Entry) -> TxResult {
     require(is_open_to(bid, broker) && is_open_to(ask, broker), tecNO_PERMISSION)?;
     let Some(fee) = ctx.tx.get(sf::NFTokenBrokerFee) else { return Ok(()) };
     require(fee.asset() == offered.asset(), tecNFTOKEN_BUY_SELL_MISMATCH)?;
-    require(fee.lt(&offered)? && !offered.minus(&fee, ctx.view.math())?.lt(&asked)?, tecINSUFFICIENT_PAYMENT)?;
+    require(
+        fee.lt(&offered)? && !offered.minus(&fee, ctx.view.math())?.lt(&asked)?,
+        tecINSUFFICIENT_PAYMENT,
+    )?;
     check_can_receive(ctx.view, broker, fee)
 }
 
@@ -92,7 +98,10 @@ fn check_bid(ctx: &Preclaim<'_>, bid: &Entry, is_direct: bool) -> TxResult {
     require(!bid.has_flag(lsfSellNFToken), tecNFTOKEN_OFFER_TYPE_MISMATCH)?;
     require(buyer != sender, tecCANT_ACCEPT_OWN_NFTOKEN_OFFER)?;
     if is_direct {
-        require(nft_pages::holds(view, sender, bid.at(sf::NFTokenID)) && is_open_to(bid, sender), tecNO_PERMISSION)?;
+        require(
+            nft_pages::holds(view, sender, bid.at(sf::NFTokenID)) && is_open_to(bid, sender),
+            tecNO_PERMISSION,
+        )?;
     }
     require(!funds(view, buyer, price)?.lt(&price)?, tecINSUFFICIENT_FUNDS)?;
     check_authorized(view, buyer, price)?;
@@ -104,7 +113,10 @@ fn check_ask(ctx: &Preclaim<'_>, ask: &Entry, is_direct: bool) -> TxResult {
     let (view, sender, seller, price) = (ctx.view, ctx.tx.account(), ask.at(sf::Owner), ask.at(sf::Amount));
     require(ask.has_flag(lsfSellNFToken), tecNFTOKEN_OFFER_TYPE_MISMATCH)?;
     require(seller != sender, tecCANT_ACCEPT_OWN_NFTOKEN_OFFER)?;
-    require(nft_pages::holds(view, seller, ask.at(sf::NFTokenID)) && is_open_to(ask, sender), tecNO_PERMISSION)?;
+    require(
+        nft_pages::holds(view, seller, ask.at(sf::NFTokenID)) && is_open_to(ask, sender),
+        tecNO_PERMISSION,
+    )?;
     require(!is_direct || !funds(view, sender, price)?.lt(&price)?, tecINSUFFICIENT_FUNDS)?;
     check_authorized(view, seller, price)?;
     if is_direct {
@@ -139,13 +151,14 @@ fn check_not_deep_frozen(view: &dyn ReadView, account: AccountId, amount: Amount
 
 /// A token's own transfer fee comes on top of the amount, and must not overdraw the payer.
 fn pay(view: &mut Sandbox<'_>, from: AccountId, to: AccountId, amount: Amount) -> TxResult {
-    tokens::send(view, from, to, amount)?;
+    tokens::send(view, from, to, amount, tokens::TransferFee::Charged)?;
     let overdrawn = funds(view, from, amount)?.is_negative() || funds(view, to, amount)?.is_negative();
     require(!overdrawn, tecINSUFFICIENT_FUNDS)
 }
 
 fn hand_over(view: &mut Sandbox<'_>, seller: AccountId, buyer: AccountId, id: Hash256) -> TxResult {
-    let token = nft_pages::remove(view, seller, id).map_err(|code| if code == tecNO_ENTRY { tecINTERNAL } else { code })?;
+    let token = nft_pages::remove(view, seller, id)
+        .map_err(|code| if code == tecNO_ENTRY { tecINTERNAL } else { code })?;
     let owned_before = view.account(buyer).ok_or(tecINTERNAL)?.at(sf::OwnerCount);
     nft_pages::insert(view, buyer, token)?;
     let root = view.account(buyer).ok_or(tecINTERNAL)?;

@@ -32,8 +32,10 @@ fn minted(tx: &Transaction) -> NftId {
 fn take_serial(issuer: &mut Entry, tx: &Transaction) -> TxResult<u32> {
     let used_own_sequence = !tx.has(sf::Issuer) && !tx.turn().is_ticket();
     let sequence = issuer.at(sf::Sequence).wrapping_sub(used_own_sequence.into());
-    let (first, count) = (issuer.get(sf::FirstNFTokenSequence).unwrap_or(sequence), issuer.at(sf::MintedNFTokens));
-    let serial = first.checked_add(count).filter(|serial| *serial < u32::MAX).ok_or(tecMAX_SEQUENCE_REACHED)?;
+    let (first, count) =
+        (issuer.get(sf::FirstNFTokenSequence).unwrap_or(sequence), issuer.at(sf::MintedNFTokens));
+    let serial =
+        first.checked_add(count).filter(|serial| *serial < u32::MAX).ok_or(tecMAX_SEQUENCE_REACHED)?;
     issuer.set(sf::FirstNFTokenSequence, first);
     issuer.set(sf::MintedNFTokens, count + 1);
     Ok(serial)

@@ -14,13 +14,20 @@ fn read_offer(view: &dyn ReadView, id: Hash256) -> Option<Entry> {
     view.read(Keylet::new(EntryType::NFTokenOffer, id))
 }
 
+/// What `account` has of the price's asset to pay with.
+fn funds(view: &dyn ReadView, account: AccountId, price: Amount) -> TxResult<Amount> {
+    tokens::funds(view, account, price, tokens::Counting::Unfrozen)
+}
+
 fn has_authorized_minter(issuer: &Entry, minter: AccountId) -> bool {
     issuer.get(sf::NFTokenMinter) == Some(minter)
 }
 
 /// Checks that the issuer of the amount's token lets `holder` hold it.
 fn check_authorized(view: &dyn ReadView, holder: AccountId, amount: Amount) -> TxResult {
-    let Some(issue) = amount.asset().issue().filter(|_| view.enabled(Amendment::fixEnforceNFTokenTrustlineV2)) else {
+    let Some(issue) =
+        amount.asset().issue().filter(|_| view.enabled(Amendment::fixEnforceNFTokenTrustlineV2))
+    else {
         return Ok(());
     };
     let issuer = view.account(issue.issuer).ok_or(tecNO_ISSUER)?;

@@ -2,10 +2,10 @@
 
 use std::collections::BTreeSet;
 
-use super::{check_authorized, has_authorized_minter, issuer_lacks_line, read_offer};
+use super::{check_authorized, funds, has_authorized_minter, issuer_lacks_line, read_offer};
 use crate::directory::Order;
 use crate::prelude::*;
-use crate::{nft_pages, owned, tokens};
+use crate::{nft_pages, owned};
 
 const MAX_CANCELLED: usize = 500;
 
@@ -41,7 +41,8 @@ impl<'a> NewOffer<'a> {
         require(price.asset().mpt().is_none(), tefEXCEPTION)?;
         self.check_issuer_can_be_paid(view)?;
         if nft.issuer != tx.account() && !nft.has_flag(tfTransferable) {
-            let is_minter = view.account(nft.issuer).is_some_and(|root| has_authorized_minter(&root, tx.account()));
+            let is_minter =
+                view.account(nft.issuer).is_some_and(|root| has_authorized_minter(&root, tx.account()));
             require(is_minter, tefNFTOKEN_IS_NOT_TRANSFERABLE)?;
         }
         require(!tokens::is_frozen(view, tx.account(), price.asset()), tecFROZEN)?;
@@ -102,7 +103,10 @@ impl Transactor for CreateOffer {
     fn preclaim(&self, ctx: &Preclaim<'_>) -> TxResult {
         let (view, tx) = (ctx.view, ctx.tx);
         require(!view.has_expired(tx.get(sf::Expiration)), tecEXPIRED)?;
-        require(nft_pages::holds(view, tx.get(sf::Owner).unwrap_or(tx.account()), tx.at(sf::NFTokenID)), tecNO_ENTRY)?;
+        require(
+            nft_pages::holds(view, tx.get(sf::Owner).unwrap_or(tx.account()), tx.at(sf::NFTokenID)),
+            tecNO_ENTRY,
+        )?;
         NewOffer::of(tx).preclaim(view)
     }
 
@@ -123,8 +127,10 @@ impl Transactor for CancelOffer {
 
     fn preclaim(&self, ctx: &Preclaim<'_>) -> TxResult {
         let may_cancel = |offer: Entry| {
-            let is_party = [offer.get(sf::Owner), offer.get(sf::Destination)].contains(&Some(ctx.tx.account()));
-            offer.kind() == EntryType::NFTokenOffer && (is_party || ctx.view.has_expired(offer.get(sf::Expiration)))
+            let is_party =
+                [offer.get(sf::Owner), offer.get(sf::Destination)].contains(&Some(ctx.tx.account()));
+            offer.kind() == EntryType::NFTokenOffer
+                && (is_party || ctx.view.has_expired(offer.get(sf::Expiration)))
         };
         let mut named = ctx.tx.at(sf::NFTokenOffers).iter().filter_map(|id| directory::item(ctx.view, id));
         require(named.all(may_cancel), tecNO_PERMISSION)
