@@ -29,7 +29,7 @@ const ACCEPT_RETRY: Duration = Duration::from_millis(50);
 const DRAIN_PATIENCE: Duration = Duration::from_secs(2);
 const DRAIN_POLL: Duration = Duration::from_millis(2);
 
-/// Bound ports. Connections wait in the kernel until [`Shards`](crate::Shards) start on them.
+/// Bound ports. Connections wait in the kernel until [`Shards`](crate::Shards) open them.
 pub struct Listeners {
     pub(crate) by_shard: Vec<Vec<Listener>>,
     addresses: Vec<SocketAddr>,

@@ -23,6 +23,7 @@ const INBOX_JOBS: usize = 8;
 const IO_MEMORY_BYTES: usize = 64 << 10;
 
 enum Order {
+    Open,
     Help(Job),
     Stop,
 }
@@ -35,6 +36,7 @@ pub struct Shards {
 
 impl Shards {
     /// Starts the shards that `listeners` was bound for; each calls `service` once, on its own thread.
+    /// Clients wait until [`open`](Self::open).
     pub fn start<S: Service>(
         listeners: Listeners,
         service: impl Fn() -> S + Send + Sync + 'static,
@@ -65,6 +67,16 @@ impl Shards {
         Ok(shards)
     }
 
+    pub fn open(&self) {
+        self.tell_all(|| Order::Open);
+    }
+
+    fn tell_all(&self, order: fn() -> Order) {
+        for inbox in &self.crew.inboxes {
+            let _ = inbox.send_blocking(order());
+        }
+    }
+
     pub fn crew(&self) -> Crew {
         self.crew.clone()
     }
@@ -72,22 +84,24 @@ impl Shards {
 
 impl Drop for Shards {
     fn drop(&mut self) {
-        for inbox in &self.crew.inboxes {
-            let _ = inbox.send_blocking(Order::Stop);
-        }
+        self.tell_all(|| Order::Stop);
         for thread in self.threads.drain(..) {
             let _ = thread.join();
         }
     }
 }
 
-async fn run<S: Service>(service: Rc<S>, listeners: Vec<Listener>, mut orders: Receiver<Order>) {
+async fn run<S: Service>(service: Rc<S>, mut listeners: Vec<Listener>, mut orders: Receiver<Order>) {
     let connections = Rc::new(Connections::default());
     let accept =
         |listener: Listener| glommio::spawn_local(listener.accept(service.clone(), connections.clone()));
-    let acceptors: Vec<_> = listeners.into_iter().map(accept).collect();
-    while let Some(Order::Help(job)) = orders.recv().await {
-        job();
+    let mut acceptors = Vec::new();
+    loop {
+        match orders.recv().await {
+            Some(Order::Open) => acceptors.extend(listeners.drain(..).map(accept)),
+            Some(Order::Help(job)) => job(),
+            Some(Order::Stop) | None => break,
+        }
     }
     for acceptor in acceptors {
         acceptor.cancel().await;

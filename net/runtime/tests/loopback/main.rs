@@ -68,7 +68,9 @@ impl Server {
         let listeners = Listeners::bind(&[port], 2).unwrap();
         let (address, seen) = (listeners.addresses()[0], Arc::<Seen>::default());
         let shared = seen.clone();
-        Self { address, seen, shards: Shards::start(listeners, move || Echo(shared.clone())).unwrap() }
+        let shards = Shards::start(listeners, move || Echo(shared.clone())).unwrap();
+        shards.open();
+        Self { address, seen, shards }
     }
 
     fn plain() -> Self {
