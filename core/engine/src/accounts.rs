@@ -46,6 +46,18 @@ pub(crate) fn require_reserve(view: &dyn ReadView, root: &Entry) -> TxResult {
     require(balance_drops(root) >= reserve, tecINSUFFICIENT_RESERVE)
 }
 
+/// Checks that the account covers its reserve with `extra_objects` more, and has `drops` besides.
+pub(crate) fn require_spare_drops(
+    view: &dyn ReadView,
+    root: &Entry,
+    extra_objects: u32,
+    drops: i64,
+) -> TxResult {
+    let reserve = view.fees().reserve_drops(root.at(sf::OwnerCount).saturating_add(extra_objects));
+    require(balance_drops(root) >= reserve, tecINSUFFICIENT_RESERVE)?;
+    require(balance_drops(root) - reserve >= drops, tecUNFUNDED)
+}
+
 /// Changes the count of objects that `id` pays a reserve for, if that account exists.
 pub(crate) fn adjust_owner_count(view: &mut Sandbox<'_>, id: AccountId, change: i32) {
     let Some(root) = view.edit(Keylet::account(id)) else { return };

@@ -48,4 +48,7 @@ pub use object::{
 };
 pub use rules::Rules;
 pub use ter::{Ter, TerClass};
-pub use transaction::{InvalidTransaction, Transaction, Turn, multi_signing_message, single_signing_message};
+pub use transaction::{
+    InvalidTransaction, Transaction, Turn, channel_claim_message, multi_signing_message,
+    single_signing_message,
+};

@@ -4,6 +4,8 @@ mod accounts;
 mod amm;
 mod domains;
 mod entries;
+mod lines;
+mod mpts;
 mod nfts;
 mod privileges;
 mod xrp;
@@ -28,7 +30,11 @@ const CHECKS: &[fn(&Audit<'_>) -> Verdict] = &[
     entries::locked_amounts_are_sound,
     entries::trust_lines_are_sound,
     // Trust lines and MPTs
-
+    lines::frozen_tokens_stay_put,
+    lines::clawbacks_are_contained,
+    mpts::turnover_is_allowed,
+    mpts::issuers_hold_none,
+    mpts::reference_holdings_stay,
     // Books and domains
     domains::domains_are_sound,
     // AMMs

@@ -25,7 +25,7 @@ pub(crate) use holdings::{
 };
 pub(crate) use line::Side;
 pub use line::{End, TrustLine};
-pub use mpt::{MAX_MPT_UNITS, max_units, mintable_units};
+pub use mpt::{MAX_MPT_METADATA_BYTES, MAX_MPT_UNITS, max_units, mintable_units};
 pub(crate) use mpt::{create_issuance, lock_units, set_mpt_authorized, unlock_units};
 pub(crate) use sending::{TransferFee, issue, redeem, send, send_direct, send_many, transfer_xrp};
 pub(crate) use withdrawal::{can_withdraw, withdraw};

@@ -5,6 +5,7 @@ use crate::owned;
 use crate::prelude::*;
 
 pub const MAX_MPT_UNITS: u64 = i64::MAX as u64;
+pub const MAX_MPT_METADATA_BYTES: usize = 1024;
 
 /// How far a check follows vaults that hold other vaults' shares.
 pub(super) const MAX_NESTING: u8 = 5;
@@ -21,10 +22,9 @@ pub(super) fn amount(id: MptId, units: u64) -> TxResult<Amount> {
     Ok(Amount::mpt(id, units.try_into().or(Err(tefEXCEPTION))?))
 }
 
-/// The MPT of an amount, and its count of units.
+/// The MPT of an amount, and its count of units. Until `fixCleanup3_2_0` that could take all 64 bits.
 pub(super) fn parts(amount: Amount) -> TxResult<(MptId, u64)> {
-    let units = amount.units().and_then(|units| units.try_into().ok());
-    amount.asset().mpt().zip(units).ok_or(tecINTERNAL)
+    amount.asset().mpt().zip(amount.units().map(i64::cast_unsigned)).ok_or(tecINTERNAL)
 }
 
 pub fn max_units(issuance: &Entry) -> u64 {

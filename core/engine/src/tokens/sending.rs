@@ -1,6 +1,6 @@
 //! Moving balances. Freezes, authorization and trust limits are for the caller to check.
 
-use super::{Side, erase_line, max_units, mpt, open_line, transfer_rate};
+use super::{MAX_MPT_UNITS, Side, erase_line, max_units, mpt, open_line, transfer_rate};
 use crate::prelude::*;
 
 /// Whether the sender pays the issuer's fee on top of a transfer between holders.
@@ -55,7 +55,7 @@ pub(crate) fn send_many(
             // Each part was once measured alone against what the issuer had left.
             let earlier = if view.enabled(Amendment::fixCleanup3_1_3) { minted } else { 0 };
             minted = earlier.saturating_add(mpt::parts(amount)?.1);
-            require(can_mint(issuance, minted), tecPATH_DRY)?;
+            require(minted <= MAX_MPT_UNITS && can_mint(issuance, minted), tecPATH_DRY)?;
         }
         let cost = match amount.drops() {
             Some(drops) => credit_xrp(view, to, drops)?.then_some(amount),
@@ -72,8 +72,11 @@ pub(crate) fn send_many(
     }
 }
 
+/// A count of more than 63 bits reads as negative and gets through, for the invariants to refuse.
 fn can_mint(issuance: &Entry, units: u64) -> bool {
-    issuance.at(sf::OutstandingAmount).saturating_add(units) <= max_units(issuance)
+    let most = max_units(issuance);
+    units.cast_signed() <= most.cast_signed()
+        && issuance.at(sf::OutstandingAmount) <= most.wrapping_sub(units)
 }
 
 /// Pays the receiver a token. If the issuer did that for the sender, gives what the sender owes it.

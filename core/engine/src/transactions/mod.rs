@@ -3,14 +3,17 @@
 mod account;
 mod amm;
 mod bridge;
+mod channel;
 mod credential;
 mod did;
 mod domain;
+mod escrow;
 mod nft;
 mod oracle;
 mod payment;
 mod pseudo;
 mod state_fix;
+mod token;
 mod transactor;
 
 pub(crate) use transactor::{
@@ -32,6 +35,12 @@ pub(crate) fn transactor(kind: TxType) -> TxResult<&'static dyn Transactor> {
         TxType::Payment => &payment::Payment,
 
         // Trust lines and MPTs
+        TxType::TrustSet => &token::TrustSet,
+        TxType::Clawback => &token::Clawback,
+        TxType::MPTokenIssuanceCreate => &token::MPTokenIssuanceCreate,
+        TxType::MPTokenIssuanceDestroy => &token::MPTokenIssuanceDestroy,
+        TxType::MPTokenIssuanceSet => &token::MPTokenIssuanceSet,
+        TxType::MPTokenAuthorize => &token::MPTokenAuthorize,
 
         // Offers
 
@@ -45,6 +54,12 @@ pub(crate) fn transactor(kind: TxType) -> TxResult<&'static dyn Transactor> {
         TxType::AMMClawback => &amm::AmmClawback,
 
         // Escrows, channels and checks
+        TxType::EscrowCreate => &escrow::EscrowCreate,
+        TxType::EscrowFinish => &escrow::EscrowFinish,
+        TxType::EscrowCancel => &escrow::EscrowCancel,
+        TxType::PaymentChannelCreate => &channel::PaymentChannelCreate,
+        TxType::PaymentChannelFund => &channel::PaymentChannelFund,
+        TxType::PaymentChannelClaim => &channel::PaymentChannelClaim,
 
         // NFTs
         TxType::NFTokenMint => &nft::Mint,

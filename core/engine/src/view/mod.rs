@@ -71,6 +71,11 @@ pub trait ReadView {
     fn has_expired(&self, expiration: Option<u32>) -> bool {
         expiration.is_some_and(|time| self.now() >= time)
     }
+
+    /// Whether `time` has been reached and left behind.
+    fn is_past(&self, time: Option<u32>) -> bool {
+        time.is_some_and(|time| self.now() > time)
+    }
 }
 
 /// The next key in a view made of changes over a base: the lesser of the next key that the

@@ -6,7 +6,7 @@ mod signatures;
 use std::ops::Deref;
 use std::sync::OnceLock;
 
-pub use signatures::{multi_signing_message, single_signing_message};
+pub use signatures::{channel_claim_message, multi_signing_message, single_signing_message};
 
 use crate::{AccountId, DecodeError, Hash256, HashPrefix, Keylet, Object, TxType, sf, sha512_half};
 

@@ -2,7 +2,7 @@
 //! their accounts is the engine's question.
 
 use super::{InvalidTransaction, Transaction};
-use crate::{AccountId, HashPrefix, Object, PublicKey, SignatureCheck, sf, verify_many};
+use crate::{AccountId, Hash256, HashPrefix, Object, PublicKey, SignatureCheck, sf, verify_many};
 
 const SIGNER_COUNT: std::ops::RangeInclusive<usize> = 1..=32;
 const INVALID: InvalidTransaction = InvalidTransaction("Invalid signature.");
@@ -13,6 +13,11 @@ fn message(prefix: &[u8; 4], transaction: &Object) -> Vec<u8> {
     message.extend_from_slice(prefix);
     transaction.encode_signed_fields(&mut message);
     message
+}
+
+/// What a payment channel's key signs to let its destination have this much in all.
+pub fn channel_claim_message(channel: Hash256, drops: u64) -> Vec<u8> {
+    [&HashPrefix::CHANNEL_CLAIM[..], &channel.0, &drops.to_be_bytes()].concat()
 }
 
 /// What a single key signs.

@@ -1,5 +1,6 @@
 //! Payment: the checks common to its three kinds, and the choice between them.
 
+mod mpt;
 mod xrp;
 
 use crate::credentials;
@@ -99,6 +100,9 @@ impl Transactor for Payment {
                 ctx.view.insert(root.clone()).map(|()| root)?
             }
         };
+        if is_mpt(&ctx.tx.at(sf::Amount)) {
+            return mpt::pay(ctx, &destination);
+        }
         require(!uses_paths(ctx.tx), temUNKNOWN)?;
         xrp::pay(ctx, &destination)
     }
