@@ -99,8 +99,11 @@ amendments! {
     Supported, mainnet: false {
         LendingProtocol, SingleAssetVault, XChainBridge, fixXChainRewardRounding,
     }
+    Supported, mainnet: true {
+        BatchV1_1, PermissionDelegationV1_1, fixBatchV1_2,
+    }
     Unsupported, mainnet: true {
-        BatchV1_1, PermissionDelegationV1_1, fixBatchV1_2, fixCleanup3_3_0,
+        fixCleanup3_3_0,
     }
     Unsupported, mainnet: false {
         Batch, ConfidentialTransfer, DynamicMPT, LendingProtocolV1_1, MPTokensV2, Sponsor, fixBatchInnerSigs,

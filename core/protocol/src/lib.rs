@@ -32,6 +32,7 @@ mod header;
 mod keylet;
 mod nft;
 mod object;
+mod permission;
 mod rules;
 mod ter;
 mod transaction;
@@ -46,9 +47,10 @@ pub use nft::NftId;
 pub use object::{
     Array, Blob, Bridge, Element, FieldType, Object, Path, PathAsset, PathSet, PathStep, Value, Vector256,
 };
+pub use permission::{GranularPermission, Permission};
 pub use rules::Rules;
 pub use ter::{Ter, TerClass};
 pub use transaction::{
-    InvalidTransaction, Transaction, Turn, channel_claim_message, multi_signing_message,
-    single_signing_message,
+    InvalidTransaction, Transaction, Turn, batch_signing_message, channel_claim_message,
+    multi_signing_message, single_signing_message,
 };

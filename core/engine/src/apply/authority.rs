@@ -6,7 +6,15 @@ use crate::prelude::*;
 pub(crate) fn check(ctx: &Preclaim<'_>, account: AccountId, holder: &Object) -> TxResult {
     let root = ctx.account(account);
     let is_pseudo = root.as_ref().is_some_and(accounts::is_pseudo);
-    require(!(is_pseudo && ctx.view.enabled(Amendment::LendingProtocol)), tefBAD_AUTH)?;
+    let bars_pseudo = [Amendment::LendingProtocol, Amendment::BatchV1_1, Amendment::fixCleanup3_3_0];
+    require(
+        !(is_pseudo && bars_pseudo.into_iter().any(|amendment| ctx.view.enabled(amendment))),
+        tefBAD_AUTH,
+    )?;
+    // The batch has already shown its signers' authority.
+    if ctx.options.parent_batch.is_some() {
+        return Ok(());
+    }
     if let Some(signers) = holder.get(sf::Signers) {
         return check_quorum(ctx.view, account, signers);
     }

@@ -2,11 +2,13 @@
 
 mod authority;
 mod charge;
+mod delegation;
 mod preclaim;
 mod preflight;
 mod sweep;
 
-pub(crate) use authority::check_member_key;
+pub(crate) use authority::{check as check_authority, check_member_key};
+pub(crate) use delegation::is_delegable;
 pub use preclaim::base_fee_drops;
 pub(crate) use preclaim::preclaim;
 pub(crate) use preflight::preflight;

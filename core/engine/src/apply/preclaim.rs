@@ -1,6 +1,6 @@
 //! The checks that read the ledger, and decide whether a transaction can at least pay its fee.
 
-use super::{Options, authority};
+use super::{Options, authority, delegation};
 use crate::prelude::*;
 use crate::transactions::transactor;
 
@@ -16,6 +16,7 @@ pub(crate) fn preclaim(view: &dyn ReadView, tx: &Transaction, options: Options) 
         let sender = ctx.sender()?;
         check_turn(&ctx, &sender)?;
         check_history(&ctx, &sender)?;
+        delegation::check(view, tx)?;
         authority::check(&ctx, tx.fee_payer(), tx)?;
         transactor.check_other_signers(&ctx)?;
         check_fee(&ctx, transactor.base_fee_drops(view, tx)?)?;

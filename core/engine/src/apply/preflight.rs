@@ -1,6 +1,6 @@
 //! The checks that need no ledger.
 
-use super::Options;
+use super::{Options, delegation};
 use crate::TOTAL_DROPS;
 use crate::prelude::*;
 use crate::transactions::{amendment_of, transactor};
@@ -17,7 +17,7 @@ pub(crate) fn preflight(tx: &Transaction, rules: Rules, options: Options) -> TxR
     }
     require(amendment_of(tx.kind()).is_none_or(|amendment| rules.enabled(amendment)), temDISABLED)?;
     require(transactor.enabled(&ctx), temDISABLED)?;
-    require(!tx.has(sf::Delegate), temDISABLED)?;
+    delegation::preflight(&ctx)?;
     check_network_and_flags(&ctx, transactor)?;
     check_common_fields(&ctx)?;
     transactor.preflight(&ctx)?;
@@ -32,7 +32,8 @@ fn check_network_and_flags(ctx: &Preflight<'_>, transactor: &dyn Transactor) -> 
         Some(named) => require(named == network, telWRONG_NETWORK)?,
         None => require(network <= LAST_LEGACY_NETWORK || ctx.tx.is_pseudo(), telREQUIRES_NETWORK_ID)?,
     }
-    require(ctx.tx.flags() & !(tfUniversal | transactor.flags(ctx)) == 0, temINVALID_FLAG)
+    let universal = if ctx.tx.kind() == TxType::Batch { tfFullyCanonicalSig } else { tfUniversal };
+    require(ctx.tx.flags() & !(universal | transactor.flags(ctx)) == 0, temINVALID_FLAG)
 }
 
 fn check_common_fields(ctx: &Preflight<'_>) -> TxResult {
@@ -41,7 +42,9 @@ fn check_common_fields(ctx: &Preflight<'_>) -> TxResult {
     require(tx.at(sf::Fee).drops().is_some_and(|fee| (0..=TOTAL_DROPS).contains(&fee)), temBAD_FEE)?;
     require(tx.at(sf::SigningPubKey).is_empty() || tx.signer().is_some(), temBAD_SIGNATURE)?;
     require(!(tx.turn().is_ticket() && tx.has(sf::AccountTxnID)), temINVALID)?;
-    require(!tx.has_flag(tfInnerBatchTxn), temINVALID_FLAG)?;
+    let is_inner = tx.has_flag(tfInnerBatchTxn);
+    require(!is_inner || ctx.enabled(Amendment::BatchV1_1), temINVALID_FLAG)?;
+    require(is_inner == ctx.options.parent_batch.is_some(), temINVALID_INNER_BATCH)?;
     let illegal_amount = || tx.iter().any(|(_, value)| value.holds_illegal_amount());
     require(!(ctx.enabled(Amendment::fixCleanup3_2_0) && illegal_amount()), temBAD_AMOUNT)
 }
@@ -49,6 +52,10 @@ fn check_common_fields(ctx: &Preflight<'_>) -> TxResult {
 fn check_signatures(ctx: &Preflight<'_>) -> TxResult {
     if ctx.options.dry_run {
         return check_unsigned(ctx.tx);
+    }
+    // The signatures on its batch stand for an inner transaction's.
+    if ctx.options.parent_batch.is_some() {
+        return Ok(());
     }
     ctx.tx.check_signatures().or(Err(temINVALID))
 }

@@ -9,6 +9,7 @@ use super::view::Draft;
 use super::{Fees, Ledger, metadata, read_settings, upkeep};
 use crate::apply::{Options, Outcome, execute};
 use crate::prelude::*;
+use crate::transactions::inner_options;
 
 /// Passes over the set. In the last, a `tec` result is final instead of being tried again.
 const PASSES: usize = 3;
@@ -161,8 +162,11 @@ impl Builder<'_> {
         for pass in 1..=PASSES {
             let applied_before = self.applied.len();
             for tx in std::mem::take(&mut waiting) {
-                if self.apply(&tx, Options { retry, ..Options::default() })?.may_retry() {
+                let outcome = self.apply(&tx, Options { retry, ..Options::default() })?;
+                if outcome.may_retry() {
                     waiting.push(tx);
+                } else if outcome.result.is_success() && tx.kind() == TxType::Batch {
+                    self.apply_inner(&tx)?;
                 }
             }
             let progressed = self.applied.len() > applied_before;
@@ -172,6 +176,22 @@ impl Builder<'_> {
             retry &= progressed && pass + 1 < PASSES;
         }
         Ok(waiting)
+    }
+
+    fn apply_inner(&mut self, batch: &Transaction) -> Result<(), Fault> {
+        let before = batch.has_flag(tfAllOrNothing).then(|| (self.draft.clone(), self.applied.len()));
+        for inner in batch.inner().unwrap_or_default() {
+            let succeeded = self.apply(inner, inner_options(batch))?.result.is_success();
+            if let Some((draft, count)) = before.as_ref().filter(|_| !succeeded) {
+                self.draft = draft.clone();
+                self.applied.truncate(*count);
+                break;
+            }
+            if batch.has_flag(if succeeded { tfOnlyOne } else { tfUntilFailure }) {
+                break;
+            }
+        }
+        Ok(())
     }
 
     fn apply(&mut self, tx: &Arc<Transaction>, options: Options) -> Result<Outcome, Fault> {

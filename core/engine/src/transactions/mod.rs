@@ -2,9 +2,11 @@
 
 mod account;
 mod amm;
+mod batch;
 mod bridge;
 mod channel;
 mod credential;
+mod delegate;
 mod did;
 mod domain;
 mod escrow;
@@ -16,6 +18,7 @@ mod state_fix;
 mod token;
 mod transactor;
 
+pub(crate) use batch::inner_options;
 pub(crate) use transactor::{
     Apply, Consequences, Preclaim, Preflight, Transactor, any_flags_until_fixed, is_absent_or_sized,
     standard_fee_drops,
@@ -95,6 +98,8 @@ pub(crate) fn transactor(kind: TxType) -> TxResult<&'static dyn Transactor> {
         TxType::XChainAddAccountCreateAttestation => &bridge::AddAccountCreateAttestation,
 
         // Acting for others
+        TxType::Batch => &batch::Batch,
+        TxType::DelegateSet => &delegate::DelegateSet,
 
         // The ledger's own upkeep
         TxType::LedgerStateFix => &state_fix::LedgerStateFix,

@@ -7,7 +7,15 @@ const MAX_MEMOS_BYTES: usize = 1024;
 
 impl Transaction {
     pub fn check_locally(&self) -> Result<(), InvalidTransaction> {
-        check(self.kind(), self)
+        check(self.kind(), self)?;
+        let malformed = InvalidTransaction("A batch holds at most eight transactions, each well formed.");
+        for inner in self.inner().or(Err(malformed))? {
+            if inner.kind() == TxType::Batch {
+                return Err(InvalidTransaction("A batch may not hold another."));
+            }
+            check(inner.kind(), inner)?;
+        }
+        Ok(())
     }
 }
 

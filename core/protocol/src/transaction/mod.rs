@@ -1,11 +1,13 @@
 //! A transaction: its fields, its canonical bytes, and what can be checked without a ledger.
 
+mod batch;
 mod local;
 mod signatures;
 
 use std::ops::Deref;
-use std::sync::OnceLock;
+use std::sync::{Arc, OnceLock};
 
+pub use batch::batch_signing_message;
 pub use signatures::{channel_claim_message, multi_signing_message, single_signing_message};
 
 use crate::{AccountId, DecodeError, Hash256, HashPrefix, Keylet, Object, TxType, sf, sha512_half};
@@ -25,6 +27,13 @@ pub enum Turn {
 }
 
 impl Turn {
+    fn of(fields: &Object) -> Self {
+        match (fields.at(sf::Sequence), fields.get(sf::TicketSequence)) {
+            (0, Some(ticket)) => Self::Ticket(ticket),
+            (sequence, _) => Self::Sequence(sequence),
+        }
+    }
+
     pub fn number(self) -> u32 {
         let (Self::Sequence(number) | Self::Ticket(number)) = self;
         number
@@ -46,6 +55,7 @@ pub struct Transaction {
     /// Remembered so that a shard can verify, and the engine can still insist on it for free.
     signatures: OnceLock<Result<(), InvalidTransaction>>,
     signer: OnceLock<Option<AccountId>>,
+    inner: OnceLock<Result<Vec<Arc<Transaction>>, DecodeError>>,
 }
 
 impl Transaction {
@@ -93,6 +103,7 @@ impl Transaction {
             bytes: bytes.into(),
             signatures: OnceLock::new(),
             signer: OnceLock::new(),
+            inner: OnceLock::new(),
         })
     }
 
@@ -133,10 +144,7 @@ impl Transaction {
     }
 
     pub fn turn(&self) -> Turn {
-        match (self.at(sf::Sequence), self.get(sf::TicketSequence)) {
-            (0, Some(ticket)) => Turn::Ticket(ticket),
-            (sequence, _) => Turn::Sequence(sequence),
-        }
+        Turn::of(self)
     }
 
     /// Whether validators, not an account, make transactions of this type.

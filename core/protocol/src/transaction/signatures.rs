@@ -1,8 +1,9 @@
 //! Which signatures a transaction carries, and whether they hold. Whether the keys may sign for
 //! their accounts is the engine's question.
 
-use super::{InvalidTransaction, Transaction};
-use crate::{AccountId, Hash256, HashPrefix, Object, PublicKey, SignatureCheck, sf, verify_many};
+use super::{InvalidTransaction, Transaction, batch_signing_message};
+use crate::flags::tfInnerBatchTxn;
+use crate::{AccountId, Element, Hash256, HashPrefix, Object, PublicKey, SignatureCheck, sf, verify_many};
 
 const SIGNER_COUNT: std::ops::RangeInclusive<usize> = 1..=32;
 const INVALID: InvalidTransaction = InvalidTransaction("Invalid signature.");
@@ -46,9 +47,10 @@ impl<'a> Pending<'a> {
     }
 }
 
-/// Lists the one or several signatures in `holder`. `owner` may not be among several signers.
+/// Lists the one or several signatures in `holder`. `message` gives what a single key signs, or
+/// what one of several signers does. `owner` may not be among those.
 fn collect<'a>(
-    transaction: &Object,
+    message: impl Fn(Option<AccountId>) -> Vec<u8>,
     holder: &'a Object,
     owner: Option<AccountId>,
     pending: &mut Vec<Pending<'a>>,
@@ -57,7 +59,7 @@ fn collect<'a>(
         if holder.has(sf::Signers) {
             return Err(BOTH_WAYS);
         }
-        pending.push(Pending::new(holder, single_signing_message(transaction))?);
+        pending.push(Pending::new(holder, message(None))?);
         return Ok(());
     }
     let signers = holder.get(sf::Signers).ok_or(InvalidTransaction("Empty SigningPubKey."))?;
@@ -78,18 +80,43 @@ fn collect<'a>(
             return Err(InvalidTransaction("Unsorted Signers array."));
         }
         previous = account;
-        pending.push(Pending::new(signer, multi_signing_message(transaction, account))?);
+        pending.push(Pending::new(signer, message(Some(account)))?);
     }
     Ok(())
 }
 
 impl Transaction {
     fn collect_signatures<'a>(&'a self, pending: &mut Vec<Pending<'a>>) -> Result<(), InvalidTransaction> {
-        collect(self, self, Some(self.fee_payer()), pending)?;
-        if let Some(counterparty) = self.get(sf::CounterpartySignature) {
-            collect(self, counterparty, None, pending)?;
+        if self.has_flag(tfInnerBatchTxn) {
+            return Err(InvalidTransaction("An inner transaction is valid only inside its batch."));
         }
-        Ok(())
+        let message = |signer| match signer {
+            None => single_signing_message(self),
+            Some(signer) => multi_signing_message(self, signer),
+        };
+        collect(message, self, Some(self.fee_payer()), pending)?;
+        if let Some(counterparty) = self.get(sf::CounterpartySignature) {
+            collect(message, counterparty, None, pending)?;
+        }
+        self.get(sf::BatchSigners).map_or(Ok(()), |signers| self.collect_batch_signatures(signers, pending))
+    }
+
+    fn collect_batch_signatures<'a>(
+        &self,
+        signers: &'a [Element],
+        pending: &mut Vec<Pending<'a>>,
+    ) -> Result<(), InvalidTransaction> {
+        if signers.len() > Self::MAX_BATCH_SIGNERS {
+            return Err(InvalidTransaction("A batch has too many signers."));
+        }
+        let batch = batch_signing_message(self);
+        signers.iter().try_for_each(|holder| {
+            let account = holder.at(sf::Account);
+            let message = |signer: Option<AccountId>| {
+                [&batch[..], &account.0, signer.as_ref().map_or(&[], AsRef::as_ref)].concat()
+            };
+            collect(message, holder, Some(account), pending)
+        })
     }
 
     /// Verifies the signatures of many transactions at once, which fills the vector lanes. Each

@@ -1,0 +1,117 @@
+//! Whether a delegate may send a transaction for its account.
+
+use crate::prelude::*;
+use crate::tokens::TrustLine;
+use crate::transactions::amendment_of;
+
+pub(crate) fn is_delegable(permission: Permission, rules: Rules) -> bool {
+    let kind = match permission {
+        Permission::Whole(kind) if is_reserved(kind) => return false,
+        Permission::Whole(kind) => kind,
+        Permission::Granular(part) => part.kind(),
+    };
+    amendment_of(kind).is_none_or(|amendment| rules.enabled(amendment))
+}
+
+/// The types that could hand over the account itself, and those not yet cleared for delegation.
+fn is_reserved(kind: TxType) -> bool {
+    use TxType::*;
+    matches!(kind, AccountSet | SetRegularKey | SignerListSet | AccountDelete | DelegateSet | Batch)
+        || matches!(amendment_of(kind), Some(Amendment::SingleAssetVault | Amendment::LendingProtocol))
+        || kind.is_pseudo()
+}
+
+pub(super) fn preflight(ctx: &Preflight<'_>) -> TxResult {
+    let (tx, Some(delegate)) = (ctx.tx, ctx.tx.get(sf::Delegate)) else { return Ok(()) };
+    require(ctx.enabled(Amendment::PermissionDelegationV1_1), temDISABLED)?;
+    require(delegate != tx.account(), temBAD_SIGNER)?;
+    require(
+        !is_reserved(tx.kind()) || GranularPermission::ALL.iter().any(|part| part.kind() == tx.kind()),
+        temINVALID,
+    )
+}
+
+/// This runs before the signer is checked, so its refusal must not be one that claims a fee.
+pub(super) fn check(view: &dyn ReadView, tx: &Transaction) -> TxResult {
+    let Some(delegate) = tx.get(sf::Delegate) else { return Ok(()) };
+    let grant = view.read(Keylet::delegate(tx.account(), delegate)).ok_or(terNO_DELEGATE_PERMISSION)?;
+    let holds = |wanted: Permission| {
+        grant.at(sf::Permissions).iter().any(|one| one.at(sf::PermissionValue) == wanted.value())
+    };
+    if holds(Permission::Whole(tx.kind())) {
+        return Ok(());
+    }
+    let parts = GranularPermission::ALL.iter().copied();
+    let held: Vec<_> =
+        parts.filter(|part| part.kind() == tx.kind() && holds(Permission::Granular(*part))).collect();
+    let allowed = !held.is_empty()
+        && stays_within(tx, &held)
+        && match tx.kind() {
+            TxType::Payment => {
+                payment_permission(view, tx).into_iter().flatten().any(|part| held.contains(&part))
+            }
+            TxType::TrustSet => keeps_limit(view, tx),
+            _ => true,
+        };
+    require(allowed, terNO_DELEGATE_PERMISSION)
+}
+
+/// The flags and the fields, besides the common ones, that a permission lets a transaction use.
+fn scope(part: GranularPermission) -> (u32, &'static [FieldId]) {
+    use GranularPermission::*;
+    const LINE: &[FieldId] = &[sf::LimitAmount.id()];
+    const LOCK: &[FieldId] = &[sf::MPTokenIssuanceID.id(), sf::Holder.id()];
+    const PAYMENT: &[FieldId] = &[
+        sf::Destination.id(),
+        sf::Amount.id(),
+        sf::SendMax.id(),
+        sf::InvoiceID.id(),
+        sf::DestinationTag.id(),
+        sf::CredentialIDs.id(),
+    ];
+    match part {
+        TrustlineAuthorize => (tfSetfAuth, LINE),
+        TrustlineFreeze => (tfSetFreeze, LINE),
+        TrustlineUnfreeze => (tfClearFreeze, LINE),
+        AccountDomainSet => (0, const { &[sf::Domain.id()] }),
+        AccountEmailHashSet => (0, const { &[sf::EmailHash.id()] }),
+        AccountMessageKeySet => (0, const { &[sf::MessageKey.id()] }),
+        AccountTransferRateSet => (0, const { &[sf::TransferRate.id()] }),
+        AccountTickSizeSet => (0, const { &[sf::TickSize.id()] }),
+        PaymentMint | PaymentBurn => (0, PAYMENT),
+        MPTokenIssuanceLock => (tfMPTLock, LOCK),
+        MPTokenIssuanceUnlock => (tfMPTUnlock, LOCK),
+    }
+}
+
+fn stays_within(tx: &Transaction, held: &[GranularPermission]) -> bool {
+    let flags = held.iter().fold(tfUniversal, |flags, part| flags | scope(*part).0);
+    let is_common = |id| tx.kind().format().common_fields().iter().any(|(common, _)| *common == id);
+    let is_covered = |id| held.iter().any(|part| scope(*part).1.contains(&id));
+    tx.flags() & !flags == 0 && tx.iter().all(|(id, _)| is_common(id) || is_covered(id))
+}
+
+/// The permissions that would each cover this payment: it must issue or redeem one token directly.
+fn payment_permission(view: &dyn ReadView, tx: &Transaction) -> [Option<GranularPermission>; 2] {
+    let (asset, sender, receiver) = (tx.at(sf::Amount).asset(), tx.account(), tx.at(sf::Destination));
+    let is_direct = tx.get(sf::SendMax).is_none_or(|max| max.asset() == asset);
+    let (mints, burns) = match asset {
+        Asset::Mpt(id) if is_direct => (id.issuer() == sender, id.issuer() == receiver),
+        // Either party may be named as the issuer, so the balance tells which one is.
+        Asset::Iou(issue) if is_direct && [sender, receiver].contains(&issue.issuer) => {
+            TrustLine::read(view, sender, receiver, issue.currency).map_or((false, false), |line| {
+                let sender_holds = line.balance().is_positive();
+                (!sender_holds && line.theirs().limit().is_positive(), sender_holds)
+            })
+        }
+        _ => (false, false),
+    };
+    [mints.then_some(GranularPermission::PaymentMint), burns.then_some(GranularPermission::PaymentBurn)]
+}
+
+/// A part of TrustSet neither makes a line nor changes its limit.
+fn keeps_limit(view: &dyn ReadView, tx: &Transaction) -> bool {
+    let limit = tx.at(sf::LimitAmount);
+    let line = limit.asset().issue().and_then(|issue| TrustLine::holding(view, tx.account(), issue));
+    line.is_some_and(|line| line.ours().limit().equivalent(&limit))
+}
