@@ -11,6 +11,7 @@ mod invariants;
 mod ledger;
 mod nft_pages;
 mod owned;
+mod queue;
 pub mod tokens;
 mod transactions;
 mod view;
@@ -20,6 +21,7 @@ pub use ledger::{
     AppliedTransaction, Close, ClosedLedger, ClosingLedger, Fees, Ledger, LedgerView, OpenLedger, Seal,
     Simulation, StateChange, TOTAL_DROPS, ancestor_hash, read_settings, set_hash,
 };
+pub use queue::{FeeLevel, FeeQueue, QueueSettings, QueueStatus, Queued};
 pub use view::ReadView;
 
 /// A step of a transaction either gives its value or ends the transaction with a result code.

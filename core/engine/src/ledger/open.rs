@@ -6,7 +6,7 @@ use millrace_shamap::Fault;
 
 use super::view::Draft;
 use super::{Ledger, LedgerView, metadata};
-use crate::apply::{Options, Outcome, execute};
+use crate::apply::{Effects, Options, Outcome, execute, execute_checked, preclaim};
 use crate::prelude::*;
 
 /// A clone is a snapshot, and costs the same however many transactions the ledger holds.
@@ -62,13 +62,31 @@ impl OpenLedger {
         self.draft.transactions.get(id)
     }
 
+    /// Applies a transaction at the base fee, past any queue.
     pub fn apply(&mut self, tx: &Arc<Transaction>, options: Options) -> Result<Outcome, Fault> {
-        let (outcome, effects) = self.view().run(|view| execute(view, tx, options))?;
+        let executed = self.view().run(|view| execute(view, tx, options))?;
+        Ok(self.keep(tx, executed))
+    }
+
+    /// Applies a transaction that has passed preflight, provided that `is_due` says so.
+    pub(crate) fn apply_if(
+        &mut self,
+        tx: &Arc<Transaction>,
+        options: Options,
+        is_due: impl FnOnce(&dyn ReadView) -> bool,
+    ) -> Result<Option<Outcome>, Fault> {
+        let executed = self.view().run(|view| {
+            is_due(view).then(|| execute_checked(view, tx, options, preclaim(view, tx, options)))
+        })?;
+        Ok(executed.map(|executed| self.keep(tx, executed)))
+    }
+
+    fn keep(&mut self, tx: &Arc<Transaction>, (outcome, effects): (Outcome, Option<Effects>)) -> Outcome {
         if let Some(effects) = effects.filter(|_| outcome.applied) {
             self.draft.commit(effects.changes);
             self.draft.transactions.insert(tx.id(), tx.clone());
         }
-        Ok(outcome)
+        outcome
     }
 
     /// Runs an unsigned transaction and keeps nothing.

@@ -9,4 +9,5 @@ mod delegation;
 mod identity;
 mod nfts;
 mod payments;
+mod queue;
 mod world;

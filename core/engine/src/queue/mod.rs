@@ -1,0 +1,247 @@
+//! The fee queue. Once the open ledger is fuller than usual, the price of getting in rises, and
+//! transactions that pay less wait here for a later ledger.
+
+mod admission;
+mod escalation;
+mod refill;
+
+use std::cmp::Reverse;
+use std::sync::Arc;
+
+use imbl::OrdMap;
+use millrace_shamap::Fault;
+
+use self::escalation::Escalation;
+pub use self::escalation::FeeLevel;
+use crate::apply::{self, Options, Outcome};
+use crate::prelude::*;
+use crate::{ClosedLedger, OpenLedger};
+
+/// How often a queued transaction is tried before it is dropped.
+const RETRIES: i32 = 10;
+/// The bound on the queue until a first ledger has closed and shown how big it should be.
+const FIRST_CAPACITY: usize = 10_000;
+
+/// As in the `[transaction_queue]` section.
+#[derive(Clone, Copy, Debug)]
+pub struct QueueSettings {
+    pub ledgers_in_queue: u32,
+    pub minimum_queue_size: u32,
+    pub retry_sequence_percent: u32,
+    pub minimum_escalation_multiplier: u64,
+    pub minimum_txn_in_ledger: u32,
+    pub target_txn_in_ledger: u32,
+    pub maximum_txn_in_ledger: Option<u32>,
+    pub normal_consensus_increase_percent: u32,
+    pub slow_consensus_decrease_percent: u32,
+    pub maximum_txn_per_account: u32,
+    pub minimum_last_ledger_buffer: u32,
+}
+
+#[derive(Clone, Debug)]
+pub struct Queued {
+    pub transaction: Arc<Transaction>,
+    pub level: FeeLevel,
+    pub retries_left: i32,
+    pub last_result: Option<Ter>,
+    consequences: Consequences,
+}
+
+impl Queued {
+    /// Whether it may change who can sign for its account.
+    pub fn is_blocker(&self) -> bool {
+        self.consequences == Consequences::Blocker
+    }
+
+    /// The most XRP that it can spend, besides its fee.
+    pub fn spend_drops(&self) -> i64 {
+        if let Consequences::Spends(drops) = self.consequences { drops } else { 0 }
+    }
+
+    fn turn(&self) -> Turn {
+        self.transaction.turn()
+    }
+
+    fn following_sequence(&self) -> u32 {
+        let used = if let Consequences::Sequences(count) = self.consequences { count } else { 1 };
+        self.turn().number().wrapping_add(used)
+    }
+}
+
+/// One account's queued transactions.
+#[derive(Clone, Default)]
+struct Line {
+    waiting: OrdMap<Turn, Queued>,
+    /// One of them ran out of retries, so the others get fewer.
+    retry_penalty: bool,
+    /// One of them failed or expired, so the others go first when room is short.
+    drop_penalty: bool,
+}
+
+/// The highest fee first; among equals, an order that changes with each ledger.
+type Rank = (Reverse<FeeLevel>, [u8; 32]);
+type Slot = (AccountId, Turn);
+
+/// A clone is a cheap snapshot.
+#[derive(Clone)]
+pub struct FeeQueue {
+    settings: QueueSettings,
+    escalation: Escalation,
+    capacity: Option<usize>,
+    lines: OrdMap<AccountId, Line>,
+    ranking: OrdMap<Rank, Slot>,
+    salt: Hash256,
+}
+
+/// The figures of the `fee` method.
+#[derive(Clone, Copy, Debug)]
+pub struct QueueStatus {
+    pub queued_count: usize,
+    pub capacity: Option<usize>,
+    /// How many transactions the open ledger takes before its price rises.
+    pub expected_count: u64,
+    /// What it takes to get into the queue.
+    pub minimum_level: FeeLevel,
+    pub median_level: FeeLevel,
+    /// What it takes to get into the open ledger.
+    pub open_ledger_level: FeeLevel,
+}
+
+impl FeeQueue {
+    pub fn new(settings: QueueSettings) -> Self {
+        Self {
+            escalation: Escalation::new(&settings),
+            settings,
+            capacity: None,
+            lines: OrdMap::new(),
+            ranking: OrdMap::new(),
+            salt: Hash256::ZERO,
+        }
+    }
+
+    /// Applies the transaction if it pays enough and its turn has come, or else tries to queue it.
+    pub fn submit(
+        &mut self,
+        open: &mut OpenLedger,
+        tx: &Arc<Transaction>,
+        options: Options,
+    ) -> Result<Outcome, Fault> {
+        if let Err(result) = apply::preflight(tx, open.rules(), options) {
+            return Ok(Outcome::rejected(result));
+        }
+        let count = open.transaction_count();
+        let Some(outcome) = open.apply_if(tx, options, |view| self.admits_at_once(view, count, tx))? else {
+            return self.enqueue(open, tx, options);
+        };
+        if outcome.applied {
+            self.remove((tx.account(), tx.turn()));
+        }
+        Ok(outcome)
+    }
+
+    /// Whether the transaction is next for its account, and pays the open ledger's price.
+    pub fn admits_at_once(&self, view: &dyn ReadView, open_count: usize, tx: &Transaction) -> bool {
+        let is_due = |root: Entry| tx.turn().is_ticket() || tx.turn().number() == root.at(sf::Sequence);
+        view.read(tx.account_keylet()).is_some_and(is_due)
+            && FeeLevel::paid(view, tx) >= self.escalation.level(open_count)
+    }
+
+    /// Learns from a closed ledger how much the network can take, and drops what has expired.
+    pub fn ledger_closed(&mut self, closed: &ClosedLedger, was_slow: bool) -> Result<(), Fault> {
+        let paid = |view: &dyn ReadView| {
+            closed.applied.iter().map(|one| FeeLevel::paid(view, &one.transaction)).collect()
+        };
+        self.escalation.update(closed.ledger.view().run(|view| paid(view))?, was_slow, &self.settings);
+        if !was_slow {
+            let for_ledgers =
+                self.escalation.expected_count.saturating_mul(self.settings.ledgers_in_queue.into());
+            self.capacity = Some(for_ledgers.max(self.settings.minimum_queue_size.into()) as usize);
+        }
+        let has_expired = |slot: &&Slot| {
+            let last = self.get(**slot).and_then(|queued| queued.transaction.get(sf::LastLedgerSequence));
+            last.is_some_and(|last| last <= closed.ledger.index())
+        };
+        for slot in self.ranking.values().filter(has_expired).copied().collect::<Vec<_>>() {
+            self.line_mut(slot.0).drop_penalty = true;
+            self.remove(slot);
+        }
+        self.lines = std::mem::take(&mut self.lines)
+            .into_iter()
+            .filter(|(_, line)| !line.waiting.is_empty())
+            .collect();
+        Ok(())
+    }
+
+    pub fn status(&self, open_count: usize) -> QueueStatus {
+        let lowest = self.ranking.get_max().filter(|_| self.is_full(100));
+        QueueStatus {
+            queued_count: self.ranking.len(),
+            capacity: self.capacity,
+            expected_count: self.escalation.expected_count,
+            minimum_level: lowest
+                .map_or(FeeLevel::BASE, |((Reverse(level), _), _)| FeeLevel(level.0.saturating_add(1))),
+            median_level: self.escalation.multiplier,
+            open_ledger_level: self.escalation.level(open_count),
+        }
+    }
+
+    /// All that wait, the highest fee first.
+    pub fn iter(&self) -> impl Iterator<Item = &Queued> {
+        self.ranking.values().filter_map(|slot| self.get(*slot))
+    }
+
+    /// One account's, by sequence and then by ticket.
+    pub fn of_account(&self, account: AccountId) -> impl DoubleEndedIterator<Item = &Queued> {
+        self.lines.get(&account).into_iter().flat_map(|line| line.waiting.values())
+    }
+
+    /// The first sequence, from `next` on, that none of the account's queued transactions uses.
+    pub fn free_sequence(&self, account: AccountId, next: u32) -> u32 {
+        let mut free = next;
+        for queued in self.of_account(account).filter(|queued| queued.turn() >= Turn::Sequence(next)) {
+            if queued.turn() > Turn::Sequence(free) {
+                break;
+            }
+            free = queued.following_sequence();
+        }
+        free
+    }
+
+    fn is_full(&self, percent: usize) -> bool {
+        self.ranking.len() >= self.capacity.unwrap_or(FIRST_CAPACITY).saturating_mul(percent) / 100
+    }
+
+    fn rank(&self, queued: &Queued) -> Rank {
+        (Reverse(queued.level), std::array::from_fn(|at| queued.transaction.id().0[at] ^ self.salt.0[at]))
+    }
+
+    fn get(&self, (account, turn): Slot) -> Option<&Queued> {
+        self.lines.get(&account)?.waiting.get(&turn)
+    }
+
+    fn line_mut(&mut self, account: AccountId) -> &mut Line {
+        self.lines.entry(account).or_default()
+    }
+
+    /// Takes the place of any other transaction on the same turn.
+    fn insert(&mut self, queued: Queued) {
+        let slot = (queued.transaction.account(), queued.turn());
+        self.remove(slot);
+        self.ranking.insert(self.rank(&queued), slot);
+        self.line_mut(slot.0).waiting.insert(slot.1, queued);
+    }
+
+    /// The line stays until the next close, and with it any penalty.
+    fn remove(&mut self, slot: Slot) {
+        if let Some(rank) = self.get(slot).map(|queued| self.rank(queued)) {
+            self.ranking.remove(&rank);
+            self.line_mut(slot.0).waiting.remove(&slot.1);
+        }
+    }
+
+    fn note_attempt(&mut self, (account, turn): Slot, result: Ter, retries_left: i32) {
+        if let Some(queued) = self.line_mut(account).waiting.get_mut(&turn) {
+            (queued.last_result, queued.retries_left) = (Some(result), retries_left);
+        }
+    }
+}

@@ -1,0 +1,92 @@
+use millrace_engine::{FeeLevel, FeeQueue, OpenLedger, Options, QueueSettings};
+
+use crate::world::*;
+
+/// A node whose open ledger takes three transactions at the base fee, and whose queue holds four.
+struct BusyNode {
+    world: World,
+    queue: FeeQueue,
+    open: OpenLedger,
+}
+
+impl BusyNode {
+    fn new<const N: usize>(names: [&str; N]) -> (Self, [AccountId; N]) {
+        let mut world = World::new();
+        let ([filler], accounts) = (world.fund(["filler"]), world.fund(names));
+        let queue = FeeQueue::new(QueueSettings {
+            ledgers_in_queue: 2,
+            minimum_queue_size: 4,
+            retry_sequence_percent: 25,
+            minimum_escalation_multiplier: 256 * 500,
+            minimum_txn_in_ledger: 2,
+            target_txn_in_ledger: 2,
+            maximum_txn_in_ledger: Some(2),
+            normal_consensus_increase_percent: 20,
+            slow_consensus_decrease_percent: 50,
+            maximum_txn_per_account: 3,
+            minimum_last_ledger_buffer: 2,
+        });
+        let mut node = Self { open: OpenLedger::new(world.ledger.clone()), world, queue };
+        node.close();
+        assert_eq!([0, 1, 2].map(|ahead| node.send(filler, ahead, FEE)), [tesSUCCESS; 3]);
+        (node, accounts)
+    }
+
+    /// Submits the transaction that is `ahead` places past the account's next.
+    fn submit(&mut self, fields: Object, ahead: u32, fee_drops: i64) -> Ter {
+        let sequence = self.world.root(fields.at(sf::Account)).at(sf::Sequence) + ahead;
+        let tx = self.world.sign(fields.with(sf::Sequence, sequence).with(sf::Fee, Amount::xrp(fee_drops)));
+        self.queue.submit(&mut self.open, &tx, Options::default()).unwrap().result
+    }
+
+    fn send(&mut self, account: AccountId, ahead: u32, fee_drops: i64) -> Ter {
+        self.submit(tx(TxType::AccountSet, account), ahead, fee_drops)
+    }
+
+    fn close(&mut self) {
+        let closed = self.world.close(self.open.transactions().cloned().collect());
+        self.queue.ledger_closed(&closed, false).unwrap();
+        self.open = OpenLedger::new(closed.ledger);
+        self.queue.refill(&mut self.open, Options::default()).unwrap();
+    }
+
+    fn waiting(&self) -> Vec<i64> {
+        self.queue.iter().map(|queued| queued.transaction.fee_drops()).collect()
+    }
+}
+
+#[test]
+fn a_full_ledger_takes_only_those_who_pay_its_price() {
+    let (mut node, [alice, bob]) = BusyNode::new(["alice", "bob"]);
+    assert_eq!(node.queue.status(3).open_ledger_level, FeeLevel(256 * 500 * 9 / 4));
+    assert_eq!([node.send(alice, 0, 11_249), node.send(bob, 0, 11_250)], [terQUEUED, tesSUCCESS]);
+    node.close();
+    assert_eq!((node.waiting().len(), node.open.transaction_count()), (0, 1));
+}
+
+#[test]
+fn a_full_queue_drops_the_lowest_bid_and_the_next_ledger_takes_the_highest() {
+    let (mut node, accounts) = BusyNode::new(["a", "b", "c", "d", "e", "f"]);
+    let results: Vec<_> =
+        accounts.iter().zip([20, 50, 30, 40, 20, 60]).map(|(id, fee)| node.send(*id, 0, fee)).collect();
+    assert_eq!(results[3..], [terQUEUED, telCAN_NOT_QUEUE_FULL, terQUEUED]);
+    assert_eq!(node.waiting(), [60, 50, 40, 30]);
+    node.close();
+    assert_eq!(node.waiting(), [30]);
+}
+
+#[test]
+fn an_account_queues_in_sequence_and_replaces_only_for_a_quarter_more() {
+    let (mut node, [alice]) = BusyNode::new(["alice"]);
+    assert_eq!([node.send(alice, 1, 100), node.send(alice, 0, 100)], [terPRE_SEQ, terQUEUED]);
+    assert_eq!(node.send(alice, 2, 100), telCAN_NOT_QUEUE);
+    assert_eq!([node.send(alice, 0, 125), node.send(alice, 0, 126)], [telCAN_NOT_QUEUE_FEE, terQUEUED]);
+    assert_eq!(node.submit(set_flag(alice, asfDisableMaster), 1, 100), telCAN_NOT_QUEUE_BLOCKS);
+}
+
+#[test]
+fn a_large_fee_pulls_the_accounts_earlier_transactions_in_with_it() {
+    let (mut node, [alice]) = BusyNode::new(["alice"]);
+    assert_eq!([node.send(alice, 0, FEE), node.send(alice, 1, 40_000)], [terQUEUED, tesSUCCESS]);
+    assert_eq!((node.waiting().len(), node.open.transaction_count()), (0, 5));
+}
