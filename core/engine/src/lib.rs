@@ -7,6 +7,7 @@ pub mod amm;
 mod apply;
 pub mod credentials;
 pub mod directory;
+mod flow;
 mod invariants;
 mod ledger;
 mod nft_pages;

@@ -2,6 +2,7 @@
 
 mod accounts;
 mod amm;
+mod books;
 mod domains;
 mod entries;
 mod lines;
@@ -36,6 +37,9 @@ const CHECKS: &[fn(&Audit<'_>) -> Verdict] = &[
     mpts::issuers_hold_none,
     mpts::reference_holdings_stay,
     // Books and domains
+    books::directories_are_sound,
+    books::hybrid_offers_are_sound,
+    books::domains_stay_apart,
     domains::domains_are_sound,
     // AMMs
     amm::pools_stay_sound,

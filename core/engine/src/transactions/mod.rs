@@ -5,12 +5,14 @@ mod amm;
 mod batch;
 mod bridge;
 mod channel;
+mod check;
 mod credential;
 mod delegate;
 mod did;
 mod domain;
 mod escrow;
 mod nft;
+mod offer;
 mod oracle;
 mod payment;
 mod pseudo;
@@ -46,6 +48,8 @@ pub(crate) fn transactor(kind: TxType) -> TxResult<&'static dyn Transactor> {
         TxType::MPTokenAuthorize => &token::MPTokenAuthorize,
 
         // Offers
+        TxType::OfferCreate => &offer::OfferCreate,
+        TxType::OfferCancel => &offer::OfferCancel,
 
         // AMMs
         TxType::AMMCreate => &amm::AmmCreate,
@@ -57,6 +61,9 @@ pub(crate) fn transactor(kind: TxType) -> TxResult<&'static dyn Transactor> {
         TxType::AMMClawback => &amm::AmmClawback,
 
         // Escrows, channels and checks
+        TxType::CheckCreate => &check::CheckCreate,
+        TxType::CheckCash => &check::CheckCash,
+        TxType::CheckCancel => &check::CheckCancel,
         TxType::EscrowCreate => &escrow::EscrowCreate,
         TxType::EscrowFinish => &escrow::EscrowFinish,
         TxType::EscrowCancel => &escrow::EscrowCancel,

@@ -2,6 +2,7 @@
 
 use super::End;
 use crate::directory::EmptyRoot;
+use crate::flow::{self, Failure};
 use crate::owned;
 use crate::prelude::*;
 
@@ -53,15 +54,14 @@ impl Transfer {
     }
 
     fn ripple(&self, view: &mut Sandbox<'_>) -> TxResult {
-        {
-            let _ = view;
-            Err::<(), Ter>(temUNKNOWN)
+        match flow::Transfer::new(self.from, self.to, self.amount).apply(view) {
+            Ok(_) => Ok(()),
+            Err(Failure::Exception) => Err(tefEXCEPTION),
+            Err(Failure::Refused { result, .. }) => match result.class() {
+                TerClass::Claimed | TerClass::Retry => Err(result),
+                _ => Err(tecXCHAIN_PAYMENT_FAILED),
+            },
         }
-        .map_err(|code: Ter| match code.class() {
-            TerClass::Claimed | TerClass::Retry => code,
-            _ if code == tefEXCEPTION => code,
-            _ => tecXCHAIN_PAYMENT_FAILED,
-        })
     }
 }
 

@@ -1,6 +1,7 @@
 //! Payment: the checks common to its three kinds, and the choice between them.
 
 mod mpt;
+mod paths;
 mod xrp;
 
 use crate::credentials;
@@ -103,8 +104,7 @@ impl Transactor for Payment {
         if is_mpt(&ctx.tx.at(sf::Amount)) {
             return mpt::pay(ctx, &destination);
         }
-        require(!uses_paths(ctx.tx), temUNKNOWN)?;
-        xrp::pay(ctx, &destination)
+        if uses_paths(ctx.tx) { paths::pay(ctx, &destination) } else { xrp::pay(ctx, &destination) }
     }
 
     fn consequences(&self, tx: &Transaction) -> Consequences {
