@@ -1,0 +1,243 @@
+//! RocksDB as a set of sorted tables, with reads that can refuse to wait for the disk.
+
+use std::path::Path;
+use std::sync::Arc;
+
+use millrace_shamap::Fault;
+use rocksdb::{
+    Cache, ColumnFamily, ColumnFamilyDescriptor, DB, DBPinnableSlice, DBRawIterator, Env, ErrorKind,
+    ReadOptions, ReadTier, Snapshot, WriteBatch, WriteOptions,
+};
+
+use crate::error::corrupt;
+use crate::folder::Folder;
+use crate::options::Budget;
+use crate::{StoreError, tuning};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Table {
+    /// Headers and settings.
+    Ledgers,
+    State,
+    InnerNodes,
+    History,
+    Transactions,
+    TransactionIds,
+    Accounts,
+}
+
+impl Table {
+    const ALL: [Self; 7] = [
+        Self::Ledgers,
+        Self::State,
+        Self::InnerNodes,
+        Self::History,
+        Self::Transactions,
+        Self::TransactionIds,
+        Self::Accounts,
+    ];
+
+    fn name(self) -> &'static str {
+        match self {
+            Self::Ledgers => "default",
+            Self::State => "state",
+            Self::InnerNodes => "inner_nodes",
+            Self::History => "history",
+            Self::Transactions => "transactions",
+            Self::TransactionIds => "transaction_ids",
+            Self::Accounts => "accounts",
+        }
+    }
+
+    /// The fault for a row that passed its checksum but is not as the format says.
+    pub fn malformed(self) -> Fault {
+        corrupt(format!("a row of the table '{}' is malformed", self.name()))
+    }
+}
+
+pub(crate) struct Database {
+    db: DB,
+    on_disk: bool,
+}
+
+impl Database {
+    /// Opens the tables in `folder`, or new ones in memory.
+    pub fn open(folder: Option<&Folder>, budget: &Budget) -> Result<Self, StoreError> {
+        let open = || {
+            let mut options = tuning::database_options(budget)?;
+            let create = folder.is_none_or(|folder| folder.is_new);
+            options.create_if_missing(create);
+            options.create_missing_column_families(create);
+            if folder.is_none() {
+                options.set_env(&Env::mem_env()?);
+            }
+            let cache = Cache::new_lru_cache(budget.block_cache_bytes);
+            let tables = Table::ALL.map(|table| {
+                ColumnFamilyDescriptor::new(table.name(), tuning::table_options(table, budget, &cache))
+            });
+            // The bindings create the path on the real disk even for tables in memory; the root exists.
+            let path = folder.map_or_else(|| "/".into(), Folder::tables);
+            DB::open_cf_descriptors(&options, path, tables)
+        };
+        let db = open().map_err(|error| open_error(error, folder.map(|folder| &*folder.path)))?;
+        Ok(Self { db, on_disk: folder.is_some() })
+    }
+
+    fn family(&self, table: Table) -> &ColumnFamily {
+        self.db.cf_handle(table.name()).expect("every table was opened")
+    }
+
+    pub fn reader(&self, may_block: bool) -> Reader<'_> {
+        Reader { database: self, snapshot: None, may_block }
+    }
+
+    pub fn batch(&self, expected_bytes: usize) -> Batch<'_> {
+        let families = Table::ALL.map(|table| self.family(table));
+        Batch { database: self, families, rows: WriteBatch::with_capacity_bytes(expected_bytes) }
+    }
+}
+
+fn open_error(error: rocksdb::Error, folder: Option<&Path>) -> StoreError {
+    match folder {
+        // RocksDB has no error kind for a lock that another holds.
+        Some(folder)
+            if ["While lock file", "lock hold by"].iter().any(|text| error.as_ref().contains(text)) =>
+        {
+            StoreError::InUse(folder.into())
+        }
+        _ => fault(error).into(),
+    }
+}
+
+fn fault(error: rocksdb::Error) -> Fault {
+    match error.kind() {
+        ErrorKind::Incomplete => Fault::WouldBlock,
+        ErrorKind::Corruption => corrupt(error.into_string()),
+        _ => Fault::Unreadable(error.into_string().into()),
+    }
+}
+
+/// Changes that reach the disk together or not at all.
+pub(crate) struct Batch<'a> {
+    database: &'a Database,
+    families: [&'a ColumnFamily; Table::ALL.len()],
+    rows: WriteBatch,
+}
+
+impl Batch<'_> {
+    pub fn put(&mut self, table: Table, key: &[u8], value: &[u8]) {
+        self.rows.put_cf(self.families[table as usize], key, value);
+    }
+
+    pub fn delete(&mut self, table: Table, key: &[u8]) {
+        self.rows.delete_cf(self.families[table as usize], key);
+    }
+
+    /// Returns once the changes are durable.
+    pub fn commit(self) -> Result<(), StoreError> {
+        let mut options = WriteOptions::new();
+        options.set_sync(true);
+        self.database
+            .db
+            .write_opt(self.rows, &options)
+            .map_err(|error| StoreError::Write(error.into_string()))
+    }
+}
+
+self_cell::self_cell!(
+    /// The tables as they were at one moment.
+    pub(crate) struct Frozen {
+        owner: Arc<Database>,
+        #[covariant]
+        dependent: Snapshot,
+    }
+);
+
+impl Frozen {
+    pub fn now(database: &Arc<Database>) -> Self {
+        Self::new(database.clone(), |database| database.db.snapshot())
+    }
+
+    pub fn reader(&self) -> Reader<'_> {
+        Reader { database: self.borrow_owner(), snapshot: Some(self.borrow_dependent()), may_block: true }
+    }
+}
+
+#[derive(Clone, Copy)]
+pub(crate) struct Reader<'a> {
+    database: &'a Database,
+    snapshot: Option<&'a Snapshot<'a>>,
+    pub may_block: bool,
+}
+
+impl<'a> Reader<'a> {
+    fn options(&self) -> ReadOptions {
+        let mut options = ReadOptions::default();
+        if let Some(snapshot) = self.snapshot {
+            options.set_snapshot(snapshot);
+        }
+        if !self.may_block && self.database.on_disk {
+            options.set_read_tier(ReadTier::BlockCache);
+        }
+        options
+    }
+
+    /// The value, in place in RocksDB's buffer.
+    pub fn get(&self, table: Table, key: &[u8]) -> Result<Option<DBPinnableSlice<'a>>, Fault> {
+        self.database.db.get_pinned_cf_opt(self.database.family(table), key, &self.options()).map_err(fault)
+    }
+
+    /// A cursor, not yet placed, over the keys from `first` up to the last that begins with `last`.
+    pub fn rows(&self, table: Table, first: &[u8], last: &[u8]) -> Rows<'a> {
+        /// Greater than whatever follows a prefix in any key.
+        const BEYOND: [u8; 8] = [0xFF; 8];
+        let mut options = self.options();
+        options.set_iterate_lower_bound(first);
+        options.set_iterate_upper_bound([last, &BEYOND].concat());
+        Rows(self.database.db.raw_iterator_cf_opt(self.database.family(table), options))
+    }
+}
+
+/// A key and its value.
+pub(crate) type Row<'a> = (&'a [u8], &'a [u8]);
+
+/// A cursor whose end cannot be mistaken for a failure.
+pub(crate) struct Rows<'a>(DBRawIterator<'a>);
+
+impl Rows<'_> {
+    pub fn current(&self) -> Result<Option<Row<'_>>, Fault> {
+        match self.0.item() {
+            Some(row) => Ok(Some(row)),
+            None => self.0.status().map(|()| None).map_err(fault),
+        }
+    }
+
+    /// Moves to the first row at or after `key`.
+    pub fn seek(&mut self, key: &[u8]) {
+        self.0.seek(key);
+    }
+
+    /// Moves to the last row at or before `key`.
+    pub fn seek_back(&mut self, key: &[u8]) {
+        self.0.seek_for_prev(key);
+    }
+
+    pub fn step(&mut self) {
+        self.0.next();
+    }
+
+    pub fn step_back(&mut self) {
+        self.0.prev();
+    }
+}
+
+/// Joins the parts of a key, whose lengths must add up to `N`.
+pub(crate) fn join<const N: usize>(parts: &[&[u8]]) -> [u8; N] {
+    let (mut key, mut length) = ([0; N], 0);
+    for part in parts {
+        key[length..length + part.len()].copy_from_slice(part);
+        length += part.len();
+    }
+    debug_assert_eq!(length, N);
+    key
+}

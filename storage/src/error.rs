@@ -1,0 +1,33 @@
+//! What can go wrong when a store is opened or written. Reads report a plain [`Fault`].
+
+use std::io;
+use std::path::PathBuf;
+
+use millrace_shamap::Fault;
+
+use crate::folder::FORMAT_VERSION;
+
+#[derive(Debug, thiserror::Error)]
+pub enum StoreError {
+    #[error(
+        "the store in {folder} has format {version}, and this release reads formats up to {FORMAT_VERSION}; \
+         run a newer Millrace"
+    )]
+    NewerFormat { folder: PathBuf, version: u32 },
+    #[error("{0} holds xrpld's database, which Millrace neither reads nor changes; name another folder")]
+    XrpldFolder(PathBuf),
+    #[error("the store in {0} is in use; stop the other node or name another folder")]
+    InUse(PathBuf),
+    #[error("cannot use {path}: {source}")]
+    Folder { path: PathBuf, source: io::Error },
+    #[error("cannot write to the store: {0}")]
+    Write(String),
+    #[error("ledger {index} cannot be stored: {reason}")]
+    Rejected { index: u32, reason: &'static str },
+    #[error(transparent)]
+    Read(#[from] Fault),
+}
+
+pub(crate) fn corrupt(what: impl Into<Box<str>>) -> Fault {
+    Fault::Corrupt(what.into())
+}

@@ -1,0 +1,77 @@
+//! The store's folder. It is judged before RocksDB may touch it.
+
+use std::fs::{self, File};
+use std::io::{self, Write};
+use std::path::{Path, PathBuf};
+
+use crate::StoreError;
+use crate::error::corrupt;
+
+pub(crate) const FORMAT_VERSION: u32 = 1;
+const FORMAT_FILE: &str = "FORMAT";
+const FORMAT_PREFIX: &str = "millrace store ";
+
+/// What marks xrpld's node store (NuDB, RocksDB, or either in rotation) or its SQLite folder.
+const XRPLD_FILES: [&str; 4] = ["nudb.dat", "CURRENT", "ledger.db", "transaction.db"];
+const XRPLD_ROTATION_PREFIX: &str = "rippledb.";
+const XRPLD_SUBFOLDERS: [&str; 3] = ["", "nodes", "db"];
+
+pub(crate) struct Folder {
+    pub path: PathBuf,
+    /// No store was ever completely created here.
+    pub is_new: bool,
+}
+
+impl Folder {
+    pub fn inspect(path: &Path) -> Result<Self, StoreError> {
+        let format_file = path.join(FORMAT_FILE);
+        let is_new = match fs::read(&format_file) {
+            Ok(text) => check_format(path, &text).map(|()| false)?,
+            Err(error) if error.kind() == io::ErrorKind::NotFound => true,
+            Err(source) => return Err(StoreError::Folder { path: path.into(), source }),
+        };
+        if is_new && XRPLD_SUBFOLDERS.iter().any(|name| is_xrpld_folder(&path.join(name))) {
+            return Err(StoreError::XrpldFolder(path.into()));
+        }
+        fs::create_dir_all(path).map_err(|source| StoreError::Folder { path: path.into(), source })?;
+        Ok(Self { path: path.into(), is_new })
+    }
+
+    pub fn tables(&self) -> PathBuf {
+        self.path.join("tables")
+    }
+
+    /// The last step of creating a store: from here on, missing tables mean damage.
+    pub fn write_format(&self) -> Result<(), StoreError> {
+        let write = || {
+            let draft = self.path.join("FORMAT.new");
+            let mut file = File::create(&draft)?;
+            writeln!(file, "{FORMAT_PREFIX}{FORMAT_VERSION}")?;
+            file.sync_all()?;
+            fs::rename(draft, self.path.join(FORMAT_FILE))?;
+            File::open(&self.path)?.sync_all()?;
+            // The folder itself may be new. Its parent need not be ours to read.
+            File::open(self.path.join("..")).map_or(Ok(()), |parent| parent.sync_all())
+        };
+        write().map_err(|source| StoreError::Folder { path: self.path.clone(), source })
+    }
+}
+
+fn check_format(folder: &Path, text: &[u8]) -> Result<(), StoreError> {
+    let number = str::from_utf8(text).ok().and_then(|text| text.lines().next()?.strip_prefix(FORMAT_PREFIX));
+    match number.and_then(|number| number.parse().ok()) {
+        Some(FORMAT_VERSION) => Ok(()),
+        Some(version) if version > FORMAT_VERSION => {
+            Err(StoreError::NewerFormat { folder: folder.into(), version })
+        }
+        _ => Err(corrupt(format!("{} names no format", folder.join(FORMAT_FILE).display())).into()),
+    }
+}
+
+fn is_xrpld_folder(path: &Path) -> bool {
+    fs::read_dir(path).into_iter().flatten().flatten().any(|entry| {
+        let name = entry.file_name();
+        let name = name.to_string_lossy();
+        XRPLD_FILES.contains(&&*name) || name.starts_with(XRPLD_ROTATION_PREFIX)
+    })
+}

@@ -1,0 +1,63 @@
+//! Headers by index and by hash, and the settings that share their table.
+
+use std::ops::RangeInclusive;
+
+use millrace_protocol::{Hash256, LedgerHeader};
+use millrace_shamap::Fault;
+
+use crate::database::{Batch, Reader, Table, join};
+use crate::error::corrupt;
+
+const BY_INDEX: &[u8] = b"h";
+const BY_HASH: &[u8] = b"i";
+const SETTING: &[u8] = b"s";
+
+/// What an answer about a transaction says of its ledger.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Stamp {
+    pub hash: Hash256,
+    pub close_time: u32,
+}
+
+fn index_key(index: u32) -> [u8; 5] {
+    join(&[BY_INDEX, &index.to_be_bytes()])
+}
+
+fn hash_key(hash: &Hash256) -> [u8; 33] {
+    join(&[BY_HASH, &hash.0])
+}
+
+pub(crate) fn setting_key(name: &str) -> Vec<u8> {
+    [SETTING, name.as_bytes()].concat()
+}
+
+pub(crate) fn write(batch: &mut Batch, header: &LedgerHeader) {
+    batch.put(Table::Ledgers, &index_key(header.index), &header.to_bytes());
+    batch.put(Table::Ledgers, &hash_key(&header.hash()), &header.index.to_be_bytes());
+}
+
+/// The header of a ledger that is known to be stored.
+pub(crate) fn read(reader: Reader, index: u32) -> Result<LedgerHeader, Fault> {
+    let row = reader.get(Table::Ledgers, &index_key(index))?;
+    let header = decode(&row.ok_or_else(|| corrupt(format!("ledger {index} has no header")))?)?;
+    if header.index == index { Ok(header) } else { Err(Table::Ledgers.malformed()) }
+}
+
+pub(crate) fn index_of(reader: Reader, hash: &Hash256) -> Result<Option<u32>, Fault> {
+    let Some(row) = reader.get(Table::Ledgers, &hash_key(hash))? else { return Ok(None) };
+    Ok(Some(u32::from_be_bytes(row[..].try_into().map_err(|_| Table::Ledgers.malformed())?)))
+}
+
+/// The first and last ledgers that have a header.
+pub(crate) fn range(reader: Reader) -> Result<Option<RangeInclusive<u32>>, Fault> {
+    let mut rows = reader.rows(Table::Ledgers, BY_INDEX, BY_INDEX);
+    rows.seek(&index_key(0));
+    let first = rows.current()?.map(|(_, header)| decode(header)).transpose()?;
+    rows.seek_back(&index_key(u32::MAX));
+    let last = rows.current()?.map(|(_, header)| decode(header)).transpose()?;
+    Ok(first.zip(last).map(|(first, last)| first.index..=last.index))
+}
+
+fn decode(row: &[u8]) -> Result<LedgerHeader, Fault> {
+    LedgerHeader::decode(row).map_err(|_| Table::Ledgers.malformed())
+}

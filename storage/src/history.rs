@@ -1,0 +1,117 @@
+//! Earlier states, as reverse diffs: an entry's old value, keyed by the last ledger in which it held.
+//!
+//! Every read here looks at the live state first and at the diffs second. A ledger that is
+//! committed in between only adds diffs that restore what it changed, so no snapshot is needed.
+
+use bytes::Bytes;
+use millrace_protocol::Hash256;
+use millrace_shamap::Fault;
+
+use crate::database::{Batch, Reader, Rows, Table, join};
+use crate::state;
+
+/// How many keys of other ledgers one step of a scan may pass over.
+const MAX_SKIPPED_KEYS: usize = 1_000_000;
+/// The same on a shard, which then leaves the scan to a blocking thread.
+const MAX_SKIPPED_KEYS_CACHE_ONLY: usize = 256;
+
+fn row_key(key: &Hash256, last_ledger: u32) -> [u8; 36] {
+    join(&[&key.0, &last_ledger.to_be_bytes()])
+}
+
+/// Records what `key` held up to and including `last_ledger`.
+pub(crate) fn write(batch: &mut Batch, key: &Hash256, last_ledger: u32, old: Option<&[u8]>) {
+    batch.put(Table::History, &row_key(key, last_ledger), old.unwrap_or_default());
+}
+
+/// The key and ledger of the row under the cursor.
+fn position(diffs: &Rows) -> Result<Option<(Hash256, u32)>, Fault> {
+    let Some((row_key, _)) = diffs.current()? else { return Ok(None) };
+    let (key, ledger) = row_key.split_first_chunk().ok_or_else(|| Table::History.malformed())?;
+    let ledger = ledger.try_into().map_err(|_| Table::History.malformed())?;
+    Ok(Some((Hash256(*key), u32::from_be_bytes(ledger))))
+}
+
+/// An empty value says that the entry did not exist.
+fn old_value(row: &[u8]) -> Option<Bytes> {
+    (!row.is_empty()).then(|| Bytes::copy_from_slice(row))
+}
+
+pub(crate) fn read_entry(reader: Reader, key: &Hash256, index: u32) -> Result<Option<Bytes>, Fault> {
+    let live = state::read_entry(reader, key)?;
+    let mut diffs = reader.rows(Table::History, &key.0, &key.0);
+    diffs.seek(&row_key(key, index));
+    Ok(diffs.current()?.map_or(live, |(_, row)| old_value(row)))
+}
+
+/// The entries of an earlier ledger in key order: the live state merged with the diffs.
+pub(crate) struct PastEntries<'a> {
+    live: Rows<'a>,
+    diffs: Rows<'a>,
+    index: u32,
+    may_block: bool,
+    failed: bool,
+}
+
+impl<'a> PastEntries<'a> {
+    /// The entries of ledger `index` whose keys are `first` or greater.
+    pub fn new(reader: Reader<'a>, index: u32, first: &Hash256) -> Self {
+        let last = Hash256([0xFF; 32]);
+        let mut live = reader.rows(Table::State, &first.0, &last.0);
+        let mut diffs = reader.rows(Table::History, &first.0, &last.0);
+        live.seek(&first.0);
+        diffs.seek(&row_key(first, index));
+        Self { live, diffs, index, may_block: reader.may_block, failed: false }
+    }
+
+    fn advance(&mut self) -> Result<Option<(Hash256, Bytes)>, Fault> {
+        for _ in 0..if self.may_block { MAX_SKIPPED_KEYS } else { MAX_SKIPPED_KEYS_CACHE_ONLY } {
+            let live_key = self.live.current()?.map(state::decode_key).transpose()?;
+            let diff_key = position(&self.diffs)?.map(|(key, _)| key);
+            let Some(key) = live_key.into_iter().chain(diff_key).min() else { return Ok(None) };
+            let mut value = self.take_diff(&key)?;
+            if live_key == Some(key) {
+                if value.is_none() {
+                    value = Some(self.live.current()?.map(|row| state::decode_entry(row.1)).transpose()?);
+                }
+                self.live.step();
+            }
+            if let Some(Some(data)) = value {
+                return Ok(Some((key, data)));
+            }
+        }
+        Err(match self.may_block {
+            true => Fault::Unreadable(format!("ledger {} is too far back to scan here", self.index).into()),
+            false => Fault::WouldBlock,
+        })
+    }
+
+    /// Moves the cursor past the diffs of `key`. Returns its value in this ledger if it changed later.
+    fn take_diff(&mut self, key: &Hash256) -> Result<Option<Option<Bytes>>, Fault> {
+        if position(&self.diffs)?.is_some_and(|(at, ledger)| at == *key && ledger < self.index) {
+            self.diffs.seek(&row_key(key, self.index));
+        }
+        let is_on_key = |diffs: &Rows| position(diffs).map(|row| row.is_some_and(|(at, _)| at == *key));
+        if !is_on_key(&self.diffs)? {
+            return Ok(None);
+        }
+        let value = self.diffs.current()?.and_then(|(_, row)| old_value(row));
+        // Most keys have one diff left, and a step costs far less than a seek.
+        self.diffs.step();
+        if is_on_key(&self.diffs)? {
+            self.diffs.seek(&row_key(key, u32::MAX));
+        }
+        Ok(Some(value))
+    }
+}
+
+impl Iterator for PastEntries<'_> {
+    type Item = Result<(Hash256, Bytes), Fault>;
+
+    fn next(&mut self) -> Option<Self::Item> {
+        if self.failed {
+            return None;
+        }
+        self.advance().inspect_err(|_| self.failed = true).transpose()
+    }
+}

@@ -1,0 +1,207 @@
+//! Opening a store and reading from it.
+
+use std::ops::RangeInclusive;
+use std::sync::{Arc, Mutex, PoisonError, RwLock, RwLockReadGuard, RwLockWriteGuard};
+
+use millrace_engine::{Fees, Ledger};
+use millrace_protocol::{Hash256, LedgerHeader, Rules};
+use millrace_shamap::{Backing, Fault, LeafKind, NodeCache, ShaMap};
+use quick_cache::sync::Cache;
+
+use crate::accounts::{self, AccountPage, AccountQuery};
+use crate::database::{Database, Frozen, Reader, Table};
+use crate::error::corrupt;
+use crate::folder::Folder;
+use crate::headers::{self, Stamp};
+use crate::options::{Budget, Location, Options};
+use crate::recent::Recent;
+use crate::transactions::{self, Place, StoredTransaction};
+use crate::{StoreError, StoredView};
+
+const CACHED_HEADERS: usize = 4096;
+
+/// A handle on the validated ledgers. A ledger shows in no read until it is durable.
+#[derive(Clone)]
+pub struct Store {
+    pub(crate) shared: Arc<Shared>,
+    pub(crate) may_block: bool,
+}
+
+pub(crate) struct Shared {
+    pub database: Arc<Database>,
+    pub budget: Budget,
+    pub rules: Rules,
+    pub fees: Fees,
+    /// Held through a commit.
+    pub writer: Mutex<()>,
+    recent: RwLock<Recent>,
+    nodes: Arc<NodeCache>,
+    headers: Cache<u32, (LedgerHeader, Hash256)>,
+}
+
+impl Shared {
+    pub fn recent(&self) -> RwLockReadGuard<'_, Recent> {
+        self.recent.read().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    pub fn recent_mut(&self) -> RwLockWriteGuard<'_, Recent> {
+        self.recent.write().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// The source of the newest ledger's state tree, now and after later commits.
+    pub fn backing(&self) -> Backing {
+        Backing { source: Arc::new(Frozen::now(&self.database)), cache: self.nodes.clone() }
+    }
+}
+
+impl Store {
+    /// Opens or creates a store. It stays open until its handles and its ledgers are all dropped.
+    pub fn open(options: &Options) -> Result<Self, StoreError> {
+        let folder = match &options.location {
+            Location::Folder(path) => Some(Folder::inspect(path)?),
+            Location::Memory => None,
+        };
+        let budget = Budget::new(options.memory_budget_bytes);
+        let shared = Shared {
+            database: Arc::new(Database::open(folder.as_ref(), &budget)?),
+            budget,
+            rules: options.rules,
+            fees: options.fees,
+            writer: Mutex::default(),
+            recent: RwLock::new(Recent::new(budget.recent_ledgers_bytes)),
+            nodes: Arc::new(NodeCache::new(budget.node_cache_bytes)),
+            headers: Cache::new(CACHED_HEADERS),
+        };
+        let store = Self { shared: Arc::new(shared), may_block: true };
+        let stored = headers::range(store.reader())?;
+        match (folder.filter(|folder| folder.is_new), stored) {
+            (Some(folder), None) => folder.write_format()?,
+            (Some(folder), Some(_)) => {
+                return Err(corrupt(format!("{} has lost its FORMAT file", folder.path.display())).into());
+            }
+            (None, Some(stored)) => store.resume(stored)?,
+            (None, None) => {}
+        }
+        Ok(store)
+    }
+
+    fn resume(&self, stored: RangeInclusive<u32>) -> Result<(), Fault> {
+        let header = headers::read(self.reader(), *stored.end())?;
+        let state = ShaMap::open(LeafKind::State, header.state_hash, self.shared.backing())?;
+        let tree = transactions::tree_of(&transactions::read_ledger(self.reader(), header.index)?)?;
+        if tree.known_hash() != Some(header.transaction_hash) {
+            return Err(corrupt(format!(
+                "the transactions of ledger {} do not match its header",
+                header.index
+            )));
+        }
+        let newest = Ledger::new(header, state, tree, self.shared.rules, self.shared.fees)?;
+        self.shared.recent_mut().resume(*stored.start(), Arc::new(newest));
+        Ok(())
+    }
+
+    /// A handle for threads that must not wait: a read that needs the disk is [`Fault::WouldBlock`].
+    pub fn cache_only(&self) -> Self {
+        Self { shared: self.shared.clone(), may_block: false }
+    }
+
+    pub(crate) fn reader(&self) -> Reader<'_> {
+        self.shared.database.reader(self.may_block)
+    }
+
+    /// `None` in an empty store.
+    pub fn newest(&self) -> Option<Arc<Ledger>> {
+        self.shared.recent().newest().cloned()
+    }
+
+    /// One of the last few ledgers, if it is still in memory.
+    pub fn recent(&self, index: u32) -> Option<Arc<Ledger>> {
+        self.shared.recent().get(index).cloned()
+    }
+
+    /// The stored ledgers, which have no gaps.
+    pub fn range(&self) -> Option<RangeInclusive<u32>> {
+        self.shared.recent().stored()
+    }
+
+    fn holds(&self, index: u32) -> bool {
+        self.range().is_some_and(|stored| stored.contains(&index))
+    }
+
+    fn header_and_hash(&self, index: u32) -> Result<Option<(LedgerHeader, Hash256)>, Fault> {
+        {
+            let recent = self.shared.recent();
+            if let Some(ledger) = recent.get(index) {
+                return Ok(Some((*ledger.header(), ledger.hash())));
+            }
+            if !recent.stored().is_some_and(|stored| stored.contains(&index)) {
+                return Ok(None);
+            }
+        }
+        if let Some(cached) = self.shared.headers.get(&index) {
+            return Ok(Some(cached));
+        }
+        let header = headers::read(self.reader(), index)?;
+        let read = (header, header.hash());
+        self.shared.headers.insert(index, read);
+        Ok(Some(read))
+    }
+
+    pub fn header(&self, index: u32) -> Result<Option<LedgerHeader>, Fault> {
+        Ok(self.header_and_hash(index)?.map(|(header, _)| header))
+    }
+
+    pub fn stamp(&self, index: u32) -> Result<Option<Stamp>, Fault> {
+        Ok(self.header_and_hash(index)?.map(|(header, hash)| Stamp { hash, close_time: header.close_time }))
+    }
+
+    /// The index of the ledger with this hash.
+    pub fn index_of(&self, hash: &Hash256) -> Result<Option<u32>, Fault> {
+        Ok(headers::index_of(self.reader(), hash)?.filter(|&index| self.holds(index)))
+    }
+
+    pub fn view(&self, index: u32) -> Result<Option<StoredView>, Fault> {
+        match self.recent(index) {
+            Some(ledger) => Ok(Some(StoredView::of_recent(self.clone(), &ledger))),
+            None => self.header(index)?.map(|header| StoredView::of_past(self.clone(), header)).transpose(),
+        }
+    }
+
+    pub fn transaction(&self, id: &Hash256) -> Result<Option<StoredTransaction>, Fault> {
+        let place = transactions::place_of(self.reader(), id)?;
+        let Some(place) = place.filter(|place| self.holds(place.ledger_index)) else { return Ok(None) };
+        let found = transactions::read(self.reader(), place)?.filter(|found| found.id == *id);
+        found.map(Some).ok_or_else(|| corrupt(format!("transaction {id} is not where its index says")))
+    }
+
+    /// The transaction whose metadata has `position` as its `TransactionIndex`, as a CTID names it.
+    pub fn transaction_at(&self, index: u32, position: u32) -> Result<Option<StoredTransaction>, Fault> {
+        let place = Place { ledger_index: index, position };
+        if self.holds(index) { transactions::read(self.reader(), place) } else { Ok(None) }
+    }
+
+    /// A ledger's transactions in the order of execution; none if it is not stored.
+    pub fn transactions(&self, index: u32) -> Result<Vec<StoredTransaction>, Fault> {
+        if self.holds(index) { transactions::read_ledger(self.reader(), index) } else { Ok(Vec::new()) }
+    }
+
+    pub fn account_transactions(&self, query: &AccountQuery) -> Result<AccountPage, Fault> {
+        self.range()
+            .map_or(Ok(AccountPage::default()), |stored| accounts::page(self.reader(), query, &stored))
+    }
+
+    /// One of the node's own settings, such as its amendment votes.
+    pub fn setting(&self, name: &str) -> Result<Option<Vec<u8>>, Fault> {
+        Ok(self.reader().get(Table::Ledgers, &headers::setting_key(name))?.map(|value| value.to_vec()))
+    }
+
+    /// Sets or removes a setting. Blocks until that is durable.
+    pub fn set_setting(&self, name: &str, value: Option<&[u8]>) -> Result<(), StoreError> {
+        let (mut batch, key) = (self.shared.database.batch(0), headers::setting_key(name));
+        match value {
+            Some(value) => batch.put(Table::Ledgers, &key, value),
+            None => batch.delete(Table::Ledgers, &key),
+        }
+        batch.commit()
+    }
+}

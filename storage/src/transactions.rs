@@ -1,0 +1,193 @@
+//! Transactions with their metadata, by place and by ID.
+//!
+//! They are most of what is written, so they are compressed once, before the log, in small groups
+//! whose keys only ever ascend. Compaction then moves their files without rewriting them.
+
+use bytes::Bytes;
+use millrace_engine::AppliedTransaction;
+use millrace_protocol::{Hash256, HashPrefix, write_sized};
+use millrace_shamap::{Fault, LeafKind, ShaMap};
+use millrace_simd::sha512_half_many;
+
+use crate::StoreError;
+use crate::database::{Batch, Reader, Table};
+use crate::error::corrupt;
+
+const GROUP_TRANSACTIONS: u32 = 8;
+/// More than a group can take up when each length prefix is at its greatest.
+const MAX_GROUP_BYTES: u32 = 16 << 20;
+
+/// Where a transaction stands in history.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Place {
+    pub ledger_index: u32,
+    /// Its metadata's `TransactionIndex`.
+    pub position: u32,
+}
+
+impl Place {
+    /// A number that sorts as places do.
+    pub(crate) fn to_bits(self) -> u64 {
+        u64::from(self.ledger_index) << 32 | u64::from(self.position)
+    }
+
+    pub(crate) fn from_bits(bits: u64) -> Self {
+        Self { ledger_index: (bits >> 32) as u32, position: bits as u32 }
+    }
+
+    fn group_start(self) -> Self {
+        Self { position: self.position - self.position % GROUP_TRANSACTIONS, ..self }
+    }
+
+    fn key(self) -> [u8; 8] {
+        self.to_bits().to_be_bytes()
+    }
+
+    fn from_key(key: &[u8]) -> Option<Self> {
+        key.try_into().ok().map(u64::from_be_bytes).map(Self::from_bits)
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct StoredTransaction {
+    pub id: Hash256,
+    pub ledger_index: u32,
+    pub position: u32,
+    pub blob: Bytes,
+    pub meta: Bytes,
+}
+
+pub(crate) fn write(
+    batch: &mut Batch,
+    ledger_index: u32,
+    applied: &[AppliedTransaction],
+) -> Result<(), StoreError> {
+    let count = applied.len();
+    let (mut ids, mut group, mut packed) = (Vec::with_capacity(count), Vec::new(), Vec::new());
+    for (position, one) in (0..).zip(applied) {
+        let place = Place { ledger_index, position };
+        ids.push((one.transaction.id(), place));
+        group.extend_from_slice(&one.leaf);
+        if (position + 1).is_multiple_of(GROUP_TRANSACTIONS) || ids.len() == count {
+            let length =
+                compress(&group, &mut packed).map_err(|error| StoreError::Write(error.to_string()))?;
+            batch.put(Table::Transactions, &place.group_start().key(), &packed[..length]);
+            group.clear();
+        }
+    }
+    ids.sort_unstable_by_key(|(id, _)| id.0.first_chunk().copied().map(u64::from_be_bytes));
+    ids.iter().for_each(|(id, place)| batch.put(Table::TransactionIds, &id.0, &place.key()));
+    Ok(())
+}
+
+/// Returns how much of `packed` the row takes.
+fn compress(group: &[u8], packed: &mut Vec<u8>) -> std::io::Result<usize> {
+    let room_bytes = size_of::<u32>() + lz4::block::compress_bound(group.len())?;
+    packed.resize(room_bytes.max(packed.len()), 0);
+    lz4::block::compress_to_buffer(group, None, true, packed)
+}
+
+fn decompress(row: &[u8]) -> Option<Bytes> {
+    let length = u32::from_le_bytes(*row.first_chunk()?);
+    if length > MAX_GROUP_BYTES {
+        return None;
+    }
+    lz4::block::decompress(row, None).ok().filter(|group| group.len() == length as usize).map(Bytes::from)
+}
+
+/// A decompressed row.
+struct Group {
+    start: Place,
+    bytes: Bytes,
+}
+
+impl Group {
+    fn decode(start: Place, row: &[u8]) -> Result<Self, Fault> {
+        Ok(Self { start, bytes: decompress(row).ok_or_else(|| Table::Transactions.malformed())? })
+    }
+
+    fn read(reader: Reader, start: Place) -> Result<Option<Self>, Fault> {
+        reader.get(Table::Transactions, &start.key())?.map(|row| Self::decode(start, &row)).transpose()
+    }
+
+    /// The transaction at `position`, without its ID.
+    fn get(&self, position: u32) -> Result<Option<StoredTransaction>, Fault> {
+        let mut reader = millrace_protocol::Reader::new(&self.bytes);
+        for at in self.start.position..=position {
+            if reader.is_empty() {
+                break;
+            }
+            let (Ok(blob), Ok(meta)) = (reader.sized(), reader.sized()) else {
+                return Err(Table::Transactions.malformed());
+            };
+            if at == position {
+                let (blob, meta) = (self.bytes.slice_ref(blob), self.bytes.slice_ref(meta));
+                let ledger_index = self.start.ledger_index;
+                return Ok(Some(StoredTransaction { id: Hash256::ZERO, ledger_index, position, blob, meta }));
+            }
+        }
+        Ok(None)
+    }
+}
+
+/// IDs are not stored with their transactions: they do not compress, and cost little to compute.
+fn with_ids(mut transactions: Vec<StoredTransaction>) -> Vec<StoredTransaction> {
+    let messages: Vec<_> =
+        transactions.iter().map(|tx| [&HashPrefix::TRANSACTION_ID[..], &tx.blob]).collect();
+    let ids = sha512_half_many(&messages);
+    transactions.iter_mut().zip(ids).for_each(|(transaction, id)| transaction.id = Hash256(id));
+    transactions
+}
+
+pub(crate) fn place_of(reader: Reader, id: &Hash256) -> Result<Option<Place>, Fault> {
+    let row = reader.get(Table::TransactionIds, &id.0)?;
+    row.map(|row| Place::from_key(&row).ok_or_else(|| Table::TransactionIds.malformed())).transpose()
+}
+
+pub(crate) fn read(reader: Reader, place: Place) -> Result<Option<StoredTransaction>, Fault> {
+    let Some(group) = Group::read(reader, place.group_start())? else { return Ok(None) };
+    Ok(group.get(place.position)?.and_then(|transaction| with_ids(vec![transaction]).pop()))
+}
+
+/// Reads transactions that an index says exist.
+pub(crate) fn read_indexed(reader: Reader, places: &[Place]) -> Result<Vec<StoredTransaction>, Fault> {
+    let missing =
+        |place: &Place| corrupt(format!("a transaction of ledger {} is missing", place.ledger_index));
+    let mut transactions = Vec::with_capacity(places.len());
+    for run in places.chunk_by(|a, b| a.group_start() == b.group_start()) {
+        let group = Group::read(reader, run[0].group_start())?.ok_or_else(|| missing(&run[0]))?;
+        for place in run {
+            transactions.push(group.get(place.position)?.ok_or_else(|| missing(place))?);
+        }
+    }
+    Ok(with_ids(transactions))
+}
+
+pub(crate) fn read_ledger(reader: Reader, ledger_index: u32) -> Result<Vec<StoredTransaction>, Fault> {
+    let prefix = ledger_index.to_be_bytes();
+    let mut rows = reader.rows(Table::Transactions, &prefix, &prefix);
+    rows.seek(&prefix);
+    let mut transactions = Vec::new();
+    while let Some((key, row)) = rows.current()? {
+        let start = Place::from_key(key).filter(|start| start.position as usize == transactions.len());
+        let group = Group::decode(start.ok_or_else(|| Table::Transactions.malformed())?, row)?;
+        for position in (group.start.position..).take(GROUP_TRANSACTIONS as usize) {
+            transactions.extend(group.get(position)?);
+        }
+        rows.step();
+    }
+    Ok(with_ids(transactions))
+}
+
+/// The hashed tree of a ledger's transactions.
+pub(crate) fn tree_of(transactions: &[StoredTransaction]) -> Result<ShaMap, Fault> {
+    let mut tree = ShaMap::new(LeafKind::TransactionWithMeta);
+    for transaction in transactions {
+        let mut leaf = Vec::with_capacity(transaction.blob.len() + transaction.meta.len() + 6);
+        write_sized(&mut leaf, &transaction.blob);
+        write_sized(&mut leaf, &transaction.meta);
+        tree.set(transaction.id, leaf.into())?;
+    }
+    tree.hash();
+    Ok(tree)
+}

@@ -1,0 +1,107 @@
+//! Torn writes lose only themselves, and damage gives an error, never a wrong answer.
+
+use std::fs::{self, OpenOptions};
+use std::path::Path;
+
+use millrace_protocol::{Hash256, TxType};
+use millrace_storage::{AccountQuery, Fault, StoreError};
+
+use crate::chain::{Chain, ROOMY_BYTES, account, fill};
+
+fn busy_chain(ledgers: u8) -> Chain {
+    let mut chain = Chain::on_disk(ROOMY_BYTES);
+    (0..ledgers)
+        .for_each(|version| chain.close(&fill(0..300, version), &vec![(TxType::DIDSet, vec![1]); 40]));
+    chain
+}
+
+fn flip_a_bit(file: &Path, at: impl FnOnce(usize) -> usize) {
+    let mut bytes = fs::read(file).unwrap();
+    let at = at(bytes.len());
+    bytes[at] ^= 4;
+    fs::write(file, bytes).unwrap();
+}
+
+/// Reads everything, and checks whatever is answered.
+fn read_all(chain: &Chain) -> Result<(), Fault> {
+    let store = chain.store();
+    for ledger in &chain.ledgers {
+        let view = store.view(ledger.header.index)?.unwrap();
+        assert!(
+            view.entries_from(&Hash256::ZERO).collect::<Result<Vec<_>, _>>()?
+                == Vec::from_iter(ledger.state.clone())
+        );
+        assert_eq!(store.index_of(&ledger.header.hash())?, Some(ledger.header.index));
+        for (expected, _) in &ledger.transactions {
+            assert_eq!(store.transaction(&expected.id)?.as_ref(), Some(expected));
+        }
+    }
+    let (account, ledgers) = (account(1), 0..=u32::MAX);
+    let query = AccountQuery { account, ledgers, start: None, forward: true, limit: 1000, tx_type: None };
+    assert_eq!(store.account_transactions(&query)?.transactions.len(), 40 * chain.ledgers.len());
+    Ok(())
+}
+
+#[test]
+fn a_ledger_whose_write_was_cut_short_is_gone_whole() {
+    for missing_bytes in [1, 5000, 50_000] {
+        let mut chain = busy_chain(3);
+        chain.stop();
+        let log = OpenOptions::new().write(true).open(chain.files("log").pop().unwrap()).unwrap();
+        log.set_len(log.metadata().unwrap().len() - missing_bytes).unwrap();
+        chain.restart().unwrap();
+        let lost = chain.ledgers.pop().unwrap();
+        chain.assert_intact();
+        assert_eq!(chain.store().transaction(&lost.transactions[0].0.id), Ok(None));
+        chain.close(&fill(0..5, 9), &[]);
+        chain.restart().unwrap();
+        chain.assert_intact();
+    }
+}
+
+#[test]
+fn a_damaged_log_is_refused_and_not_cut_back() {
+    let mut chain = busy_chain(3);
+    chain.stop();
+    let log = chain.files("log").pop().unwrap();
+    flip_a_bit(&log, |length| length / 2);
+    assert!(matches!(chain.restart(), Err(StoreError::Read(Fault::Corrupt(_)))));
+    flip_a_bit(&log, |length| length / 2);
+    chain.restart().unwrap();
+    chain.assert_intact();
+}
+
+#[test]
+fn a_flipped_bit_in_any_table_is_an_error() {
+    let mut chain = busy_chain(4);
+    chain.restart().unwrap();
+    assert_eq!(chain.files("sst").len(), 7);
+    for file in chain.files("sst") {
+        chain.stop();
+        flip_a_bit(&file, |_| 40);
+        let outcome = chain.restart().and_then(|()| Ok(read_all(&chain)?));
+        assert!(matches!(outcome, Err(StoreError::Read(Fault::Corrupt(_)))), "{file:?}: {outcome:?}");
+        chain.stop();
+        flip_a_bit(&file, |_| 40);
+    }
+    chain.restart().unwrap();
+    assert_eq!(read_all(&chain), Ok(()));
+}
+
+#[test]
+fn a_lost_file_is_an_error_and_not_an_empty_store() {
+    let mut chain = busy_chain(2);
+    chain.restart().unwrap();
+    chain.stop();
+    let aside = chain.folder().join("aside");
+    for file in
+        [chain.files("sst").remove(0), chain.folder().join("tables/CURRENT"), chain.folder().join("tables")]
+    {
+        fs::rename(&file, &aside).unwrap();
+        assert!(chain.restart().is_err(), "{file:?}");
+        let _ = fs::remove_dir_all(&file);
+        fs::rename(&aside, &file).unwrap();
+    }
+    chain.restart().unwrap();
+    chain.assert_intact();
+}

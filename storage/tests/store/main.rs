@@ -1,0 +1,8 @@
+//! The store against a plain model, across restarts, damage and a small budget.
+
+mod budget;
+mod chain;
+mod damage;
+mod history;
+mod opening;
+mod transactions;
