@@ -66,3 +66,56 @@ pub(super) fn clawbacks_are_contained(audit: &Audit<'_>) -> Verdict {
     let left = tokens::balance(audit.view, named.issuer(), asset, Counting::All)?;
     ensure(!left.is_negative(), "a clawback left its holder in debt")
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::tokens::TransferFee;
+    use crate::{Fees, Ledger};
+
+    const ISSUER: AccountId = AccountId([5; 20]);
+    const ALICE: AccountId = AccountId([2; 20]);
+    const BOB: AccountId = AccountId([9; 20]);
+    const USD: Currency = Currency::from_code(*b"USD");
+
+    /// Alice and Bob hold $10 each, and Alice's is frozen. Judges a transfer that no rule checked.
+    fn judge(
+        kind: TxType,
+        from: AccountId,
+        to: AccountId,
+        dollars: i64,
+        check: fn(&Audit<'_>) -> Verdict,
+    ) -> Verdict {
+        let usd =
+            |value| Amount::new(Issue { currency: USD, issuer: ISSUER }, value, 0, Math::LATEST).unwrap();
+        let ledger = Ledger::genesis(Rules::new(0, [Amendment::DeepFreeze]), Fees::default(), &[]).unwrap();
+        let genesis = ledger.view();
+        let mut before = Sandbox::new(&genesis);
+        [ISSUER, ALICE, BOB].into_iter().try_for_each(|id| before.insert(accounts::new_root(id, 1)))?;
+        [ALICE, BOB].into_iter().try_for_each(|holder| tokens::issue(&mut before, holder, usd(10)))?;
+        before.edit(Keylet::trust_line(ALICE, ISSUER, USD)).unwrap().set_flag(lsfHighFreeze, true);
+
+        let mut view = Sandbox::new(&before);
+        tokens::send(&mut view, from, to, usd(dollars), TransferFee::Waived)?;
+        let mut fields = Object::new();
+        kind.format().required_fields().for_each(|id| fields.set_value(id, Value::default_of(id.kind())));
+        let fields = fields.with(sf::TransactionType, kind.code()).with(sf::Account, ISSUER);
+        let tx = Transaction::from_object(fields.with(sf::Amount, usd(dollars).with_issuer(from))).unwrap();
+        check(&Audit { view: &view, tx: &tx, result: tesSUCCESS, fee_drops: 0 })
+    }
+
+    #[test]
+    fn a_frozen_holder_may_be_paid_and_may_redeem_but_not_pay_another() {
+        assert!(judge(TxType::Payment, BOB, ALICE, 1, frozen_tokens_stay_put).is_ok());
+        assert!(judge(TxType::Payment, ALICE, ISSUER, 1, frozen_tokens_stay_put).is_ok());
+        assert!(judge(TxType::Payment, ALICE, BOB, 1, frozen_tokens_stay_put).is_err());
+        assert!(judge(TxType::AMMClawback, ALICE, BOB, 1, frozen_tokens_stay_put).is_ok());
+    }
+
+    #[test]
+    fn a_clawback_may_empty_one_line_and_no_more() {
+        assert!(judge(TxType::Clawback, BOB, ISSUER, 10, clawbacks_are_contained).is_ok());
+        assert!(judge(TxType::Clawback, BOB, ISSUER, 11, clawbacks_are_contained).is_err());
+        assert!(judge(TxType::Clawback, BOB, ALICE, 1, clawbacks_are_contained).is_err());
+    }
+}

@@ -3,11 +3,15 @@
 mod account;
 mod batches;
 mod bridges;
+mod channels;
 mod close;
 mod credentials;
 mod delegation;
+mod escrows;
 mod identity;
+mod mpts;
 mod nfts;
 mod payments;
 mod queue;
+mod trust_lines;
 mod world;

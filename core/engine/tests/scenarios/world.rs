@@ -4,7 +4,7 @@ use std::collections::HashMap;
 use std::sync::Arc;
 
 pub use millrace_engine::ReadView;
-use millrace_engine::{Close, ClosedLedger, Fees, Ledger, OpenLedger, Options, base_fee_drops};
+use millrace_engine::{Close, ClosedLedger, Fees, Ledger, OpenLedger, Options, base_fee_drops, tokens};
 pub use millrace_protocol::Ter::*;
 pub use millrace_protocol::flags::*;
 pub use millrace_protocol::*;
@@ -23,6 +23,15 @@ pub fn tx(kind: TxType, sender: AccountId) -> Object {
 
 pub fn pay(from: AccountId, to: AccountId, amount: Amount) -> Object {
     tx(TxType::Payment, from).with(sf::Destination, to).with(sf::Amount, amount)
+}
+
+/// Whole dollars from this issuer.
+pub fn usd(issuer: AccountId, value: i64) -> Amount {
+    Amount::new(Issue { currency: Currency::from_code(*b"USD"), issuer }, value, 0, Math::LATEST).unwrap()
+}
+
+pub fn trust(holder: AccountId, limit: Amount) -> Object {
+    tx(TxType::TrustSet, holder).with(sf::LimitAmount, limit)
 }
 
 pub fn set_flag(account: AccountId, setting: u32) -> Object {
@@ -44,6 +53,17 @@ impl World {
     pub fn without(disabled: &[Amendment]) -> Self {
         let enabled =
             Amendment::ALL.iter().copied().filter(|one| one.is_supported() && !disabled.contains(one));
+        Self::with_only(enabled)
+    }
+
+    /// With every supported amendment, and these too.
+    pub fn with(extra: &[Amendment]) -> Self {
+        Self::with_only(
+            Amendment::ALL.iter().copied().filter(|one| one.is_supported() || extra.contains(one)),
+        )
+    }
+
+    fn with_only(enabled: impl Iterator<Item = Amendment>) -> Self {
         let ledger = Arc::new(Ledger::genesis(Rules::new(0, enabled), Fees::default(), &[]).unwrap());
         let keys = KeyPair::from_seed(KeyType::Secp256k1, &Seed::from_passphrase("masterpassphrase"));
         let genesis = keys.public().account_id();
@@ -153,6 +173,22 @@ impl World {
 
     pub fn drops(&self, id: AccountId) -> i64 {
         self.root(id).at(sf::Balance).drops().unwrap()
+    }
+
+    /// What the account holds of a token, frozen or not.
+    pub fn holds(&self, id: AccountId, asset: impl Into<Asset>) -> Amount {
+        tokens::balance(&self.ledger.view(), id, asset.into(), tokens::Counting::All).unwrap()
+    }
+
+    /// Creates an MPT from this transaction, and has each holder opt in and receive 1,000 units.
+    pub fn issue_mpt(&mut self, create: Object, holders: &[AccountId]) -> MptId {
+        let issuer = create.at(sf::Account);
+        let id = MptId::new(self.ok(create), issuer);
+        for &holder in holders {
+            self.ok(tx(TxType::MPTokenAuthorize, holder).with(sf::MPTokenIssuanceID, id));
+            self.ok(pay(issuer, holder, Amount::mpt(id, 1000)));
+        }
+        id
     }
 
     pub fn owner_count(&self, id: AccountId) -> u32 {
