@@ -15,6 +15,8 @@ impl HashPrefix {
     pub const LEDGER: &[u8; 4] = b"LWR\0";
     pub const SINGLE_SIGNATURE: &[u8; 4] = b"STX\0";
     pub const MULTI_SIGNATURE: &[u8; 4] = b"SMT\0";
+    pub const COUNTERPARTY_SIGNATURE: &[u8; 4] = b"CPT\0";
+    pub const COUNTERPARTY_MULTI_SIGNATURE: &[u8; 4] = b"CPM\0";
     pub const CHANNEL_CLAIM: &[u8; 4] = b"CLM\0";
     pub const BATCH: &[u8; 4] = b"BCH\0";
 }

@@ -52,5 +52,5 @@ pub use rules::Rules;
 pub use ter::{Ter, TerClass};
 pub use transaction::{
     InvalidTransaction, Transaction, Turn, batch_signing_message, channel_claim_message,
-    multi_signing_message, single_signing_message,
+    counterparty_signing_message, multi_signing_message, single_signing_message,
 };

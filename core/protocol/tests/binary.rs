@@ -1,8 +1,9 @@
 //! The binary format's refusals, and transactions' canonical form and signatures.
 
 use millrace_protocol::{
-    AccountId, Amount, DecodeError, Element, KeyPair, KeyType, Object, Seed, Transaction, TxType,
-    multi_signing_message, sf, single_signing_message,
+    AccountId, Amendment, Amount, DecodeError, Element, Hash256, KeyPair, KeyType, Number, Object, Rules,
+    Seed, Transaction, TxType, counterparty_signing_message, multi_signing_message, sf,
+    single_signing_message,
 };
 
 fn keys(name: &str) -> KeyPair {
@@ -28,7 +29,8 @@ fn signed(keys: &KeyPair) -> Object {
 #[test]
 fn no_prefix_or_changed_byte_of_a_transaction_passes_for_it() {
     let bytes = signed(&keys("alice")).to_bytes();
-    let accepted = |bytes: &[u8]| Transaction::decode(bytes).is_ok_and(|tx| tx.check().is_ok());
+    let accepted =
+        |bytes: &[u8]| Transaction::decode(bytes).is_ok_and(|tx| tx.check(Rules::default()).is_ok());
     assert!(accepted(&bytes));
     for at in 0..bytes.len() {
         assert!(!accepted(&bytes[..at]));
@@ -81,7 +83,10 @@ fn several_signers_must_be_sorted_and_all_valid() {
         Element::new(sf::Signer, signer)
     });
     let passes = |signers: &[Element]| {
-        Transaction::from_object(fields.clone().with(sf::Signers, signers.to_vec())).unwrap().check().is_ok()
+        Transaction::from_object(fields.clone().with(sf::Signers, signers.to_vec()))
+            .unwrap()
+            .check(Rules::default())
+            .is_ok()
     };
     signers.sort_by_key(|signer| signer.at(sf::Account));
     assert!(passes(&signers));
@@ -96,5 +101,35 @@ fn one_forgery_does_not_spoil_a_batch() {
     let batch = [signed(&keys("alice")), forged, signed(&keys("carol"))];
     let batch = batch.map(|fields| Transaction::from_object(fields).unwrap());
     Transaction::verify_together(&batch);
-    assert_eq!(batch.map(|tx| tx.check_signatures().is_ok()), [true, false, true]);
+    assert_eq!(batch.map(|tx| tx.check_signatures(Rules::default()).is_ok()), [true, false, true]);
+}
+
+#[test]
+fn a_counterparty_signs_under_its_own_prefix_once_the_rules_say_so() {
+    let eras = [Rules::default(), Rules::new(0, [Amendment::fixCleanup3_4_0])];
+    let (alice, bob) = (keys("alice"), keys("bob"));
+    let mut fields = Object::new()
+        .with(sf::TransactionType, TxType::LoanSet.code())
+        .with(sf::Account, alice.public().account_id())
+        .with(sf::Sequence, 1)
+        .with(sf::Fee, Amount::xrp(20))
+        .with(sf::LoanBrokerID, Hash256([1; 32]))
+        .with(sf::PrincipalRequested, Number::ONE)
+        .with(sf::SigningPubKey, alice.public().as_bytes().to_vec());
+    fields.set(sf::TxnSignature, alice.sign(&single_signing_message(&fields)));
+    for signed_under in eras {
+        let sign = |signer| {
+            let signature = bob.sign(&counterparty_signing_message(&fields, signer, signed_under));
+            Object::new()
+                .with(sf::SigningPubKey, bob.public().as_bytes().to_vec())
+                .with(sf::TxnSignature, signature)
+        };
+        let id = bob.public().account_id();
+        let several = vec![Element::new(sf::Signer, sign(Some(id)).with(sf::Account, id))];
+        for holder in [sign(None), Object::new().with(sf::Signers, several)] {
+            let tx =
+                Transaction::from_object(fields.clone().with(sf::CounterpartySignature, holder)).unwrap();
+            assert_eq!(eras.map(|rules| tx.check(rules).is_ok()), eras.map(|rules| rules == signed_under));
+        }
+    }
 }

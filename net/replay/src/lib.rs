@@ -113,7 +113,7 @@ impl Replay {
 
     fn submit(&mut self, blob: &str) -> Result<Value, Cause> {
         let tx = hex::decode(blob).and_then(|bytes| Transaction::decode(&bytes).ok());
-        let result = match tx.filter(|tx| tx.check().is_ok()) {
+        let result = match tx.filter(|tx| tx.check(self.closed.rules()).is_ok()) {
             Some(tx) => self.open.apply(&Arc::new(tx), Options::default())?.result.name(),
             None => "invalidTransaction",
         };

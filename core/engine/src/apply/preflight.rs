@@ -57,7 +57,7 @@ fn check_signatures(ctx: &Preflight<'_>) -> TxResult {
     if ctx.options.parent_batch.is_some() {
         return Ok(());
     }
-    ctx.tx.check_signatures().or(Err(temINVALID))
+    ctx.tx.check_signatures(ctx.rules).or(Err(temINVALID))
 }
 
 /// A dry run must carry no signature, so that it can never be a transaction someone could submit.

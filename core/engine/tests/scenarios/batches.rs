@@ -90,6 +90,6 @@ fn an_inner_transaction_is_nothing_outside_its_batch() {
     let [alice, bob] = world.fund(["alice", "bob"]);
     let fields = batch(&world, alice, tfIndependent, &[pay(bob, alice, xrp(1)), pay(bob, alice, xrp(2))]);
     let loose = world.sign(fields).inner().unwrap()[0].clone();
-    assert!(loose.check().is_err());
+    assert!(loose.check(Rules::default()).is_err());
     assert!(world.close(vec![loose]).applied.is_empty());
 }

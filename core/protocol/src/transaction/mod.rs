@@ -8,9 +8,11 @@ use std::ops::Deref;
 use std::sync::{Arc, OnceLock};
 
 pub use batch::batch_signing_message;
-pub use signatures::{channel_claim_message, multi_signing_message, single_signing_message};
+pub use signatures::{
+    channel_claim_message, counterparty_signing_message, multi_signing_message, single_signing_message,
+};
 
-use crate::{AccountId, DecodeError, Hash256, HashPrefix, Keylet, Object, TxType, sf, sha512_half};
+use crate::{AccountId, DecodeError, Hash256, HashPrefix, Keylet, Object, Rules, TxType, sf, sha512_half};
 
 const SIZE_BYTES: std::ops::RangeInclusive<usize> = 32..=1 << 20;
 
@@ -54,6 +56,8 @@ pub struct Transaction {
     bytes: Box<[u8]>,
     /// Remembered so that a shard can verify, and the engine can still insist on it for free.
     signatures: OnceLock<Result<(), InvalidTransaction>>,
+    /// The verdict on a counterparty's signature, without `fixCleanup3_4_0` and with it.
+    counterparty: [OnceLock<Result<(), InvalidTransaction>>; 2],
     signer: OnceLock<Option<AccountId>>,
     inner: OnceLock<Result<Vec<Arc<Transaction>>, DecodeError>>,
 }
@@ -102,6 +106,7 @@ impl Transaction {
             fields,
             bytes: bytes.into(),
             signatures: OnceLock::new(),
+            counterparty: Default::default(),
             signer: OnceLock::new(),
             inner: OnceLock::new(),
         })
@@ -160,8 +165,8 @@ impl Transaction {
     }
 
     /// Everything a node checks before it takes a transaction: signatures, then local checks.
-    pub fn check(&self) -> Result<(), InvalidTransaction> {
-        self.check_signatures()?;
+    pub fn check(&self, rules: Rules) -> Result<(), InvalidTransaction> {
+        self.check_signatures(rules)?;
         self.check_locally()
     }
 }

@@ -3,7 +3,10 @@
 
 use super::{InvalidTransaction, Transaction, batch_signing_message};
 use crate::flags::tfInnerBatchTxn;
-use crate::{AccountId, Element, Hash256, HashPrefix, Object, PublicKey, SignatureCheck, sf, verify_many};
+use crate::{
+    AccountId, Amendment, Element, Hash256, HashPrefix, Object, PublicKey, Rules, SignatureCheck, sf,
+    verify_many,
+};
 
 const SIGNER_COUNT: std::ops::RangeInclusive<usize> = 1..=32;
 const INVALID: InvalidTransaction = InvalidTransaction("Invalid signature.");
@@ -31,6 +34,27 @@ pub fn multi_signing_message(transaction: &Object, signer: AccountId) -> Vec<u8>
     let mut message = message(HashPrefix::MULTI_SIGNATURE, transaction);
     message.extend_from_slice(&signer.0);
     message
+}
+
+/// What a counterparty's single key signs, or `signer` as one of several for it. Until
+/// `fixCleanup3_4_0` that is what the sender signs, so a signature can be moved between the two.
+pub fn counterparty_signing_message(
+    transaction: &Object,
+    signer: Option<AccountId>,
+    rules: Rules,
+) -> Vec<u8> {
+    let mut message = sender_message(transaction, signer);
+    if rules.enabled(Amendment::fixCleanup3_4_0) {
+        message[..4].copy_from_slice(match signer {
+            None => HashPrefix::COUNTERPARTY_SIGNATURE,
+            Some(_) => HashPrefix::COUNTERPARTY_MULTI_SIGNATURE,
+        });
+    }
+    message
+}
+
+fn sender_message(transaction: &Object, signer: Option<AccountId>) -> Vec<u8> {
+    signer.map_or_else(|| single_signing_message(transaction), |id| multi_signing_message(transaction, id))
 }
 
 /// A signature still to be verified.
@@ -90,14 +114,7 @@ impl Transaction {
         if self.has_flag(tfInnerBatchTxn) {
             return Err(InvalidTransaction("An inner transaction is valid only inside its batch."));
         }
-        let message = |signer| match signer {
-            None => single_signing_message(self),
-            Some(signer) => multi_signing_message(self, signer),
-        };
-        collect(message, self, Some(self.fee_payer()), pending)?;
-        if let Some(counterparty) = self.get(sf::CounterpartySignature) {
-            collect(message, counterparty, None, pending)?;
-        }
+        collect(|signer| sender_message(self, signer), self, Some(self.fee_payer()), pending)?;
         self.get(sf::BatchSigners).map_or(Ok(()), |signers| self.collect_batch_signatures(signers, pending))
     }
 
@@ -146,10 +163,22 @@ impl Transaction {
         }
     }
 
-    pub fn check_signatures(&self) -> Result<(), InvalidTransaction> {
+    pub fn check_signatures(&self, rules: Rules) -> Result<(), InvalidTransaction> {
         if self.signatures.get().is_none() {
             Self::verify_together([self]);
         }
-        self.signatures.get().copied().unwrap_or(Err(INVALID))
+        self.signatures.get().copied().unwrap_or(Err(INVALID))?;
+        self.check_counterparty(rules)
+    }
+
+    fn check_counterparty(&self, rules: Rules) -> Result<(), InvalidTransaction> {
+        let Some(holder) = self.get(sf::CounterpartySignature) else { return Ok(()) };
+        let verify = || {
+            let mut pending = Vec::new();
+            collect(|signer| counterparty_signing_message(self, signer, rules), holder, None, &mut pending)?;
+            let all_hold = pending.iter().all(|one| one.key.verify(&one.message, one.signature));
+            if all_hold { Ok(()) } else { Err(InvalidTransaction("Counterparty: Invalid signature.")) }
+        };
+        *self.counterparty[usize::from(rules.enabled(Amendment::fixCleanup3_4_0))].get_or_init(verify)
     }
 }
