@@ -1,6 +1,6 @@
 //! Base58 tokens: a prefix, a payload of fixed length and a four-byte checksum.
 
-use ring::digest::{SHA256, digest};
+use sha2::{Digest, Sha256};
 
 const ALPHABET: &[u8; 58] = b"rpshnaf39wBUDNEGHJKLM4PQRST7VWXYZ2bcdeCg65jkm8oFqi1tuvAxyz";
 const NOT_A_DIGIT: u8 = u8::MAX;
@@ -86,8 +86,9 @@ pub(super) fn decode<const P: usize, const N: usize>(prefix: &[u8; P], text: &st
 }
 
 fn checksum(body: &[u8]) -> [u8; CHECKSUM_BYTES] {
-    let twice = digest(&SHA256, digest(&SHA256, body).as_ref());
-    std::array::from_fn(|at| twice.as_ref()[at])
+    // This is most of an address's cost, and on one block ring's overhead rivals the hashing.
+    let twice = Sha256::digest(Sha256::digest(body));
+    std::array::from_fn(|at| twice[at])
 }
 
 /// The digits of `number[start..]`, in which each leading zero byte gives one zero digit.
