@@ -12,6 +12,7 @@ mod invariants;
 mod ledger;
 mod nft_pages;
 mod owned;
+pub mod paths;
 mod queue;
 pub mod tokens;
 mod transactions;

@@ -54,6 +54,11 @@ impl OpenLedger {
         self.draft.transactions.values()
     }
 
+    /// The entries that its transactions have made or changed, and not erased.
+    pub(crate) fn changed_entries(&self) -> impl Iterator<Item = &Entry> {
+        self.draft.entries.values().flatten()
+    }
+
     pub fn transaction_count(&self) -> usize {
         self.draft.transactions.len()
     }
