@@ -75,8 +75,9 @@ impl Database {
             let tables = Table::ALL.map(|table| {
                 ColumnFamilyDescriptor::new(table.name(), tuning::table_options(table, budget, &cache))
             });
-            // The bindings create the path on the real disk even for tables in memory; the root exists.
-            let path = folder.map_or_else(|| "/".into(), Folder::tables);
+            // The bindings create the path on the real disk even for tables in memory, so it must be one
+            // that exists. RocksDB's file system in memory cannot work in a bare "/".
+            let path = folder.map_or_else(|| "/.".into(), Folder::tables);
             DB::open_cf_descriptors(&options, path, tables)
         };
         let db = open().map_err(|error| open_error(error, folder.map(|folder| &*folder.path)))?;
