@@ -1,0 +1,129 @@
+//! The API's shared state, and its face to the runtime.
+
+use std::net::Ipv4Addr;
+use std::ops::Deref;
+use std::sync::Arc;
+
+use bytes::Bytes;
+use millrace_config::Config;
+use millrace_protocol::PublicKey;
+use millrace_protocol::json::Writer;
+use millrace_runtime::{Client, Outbox, Replies, Request, Response, Service};
+use millrace_storage::Store;
+use serde_json::Value;
+
+use crate::access::{self, Caller, Role};
+use crate::call::{self, BETA_VERSION, Call, LATEST_VERSION};
+use crate::meter::{Meter, Tab};
+use crate::recent::RecentTransactions;
+use crate::streams::Streams;
+use crate::websocket::Session;
+use crate::{Code, Node, methods, websocket};
+
+/// Answers JSON-RPC and WebSocket clients for one node. Clones share everything.
+#[derive(Clone)]
+pub struct Api(Arc<Shared>);
+
+pub struct Shared {
+    pub(crate) node: Arc<dyn Node>,
+    pub(crate) config: Arc<Config>,
+    pub(crate) node_key: PublicKey,
+    /// The store as a shard may read it.
+    pub(crate) cached_store: Store,
+    pub(crate) streams: Arc<Streams>,
+    pub(crate) recent: RecentTransactions,
+    meter: Meter,
+}
+
+impl Deref for Api {
+    type Target = Shared;
+
+    fn deref(&self) -> &Shared {
+        &self.0
+    }
+}
+
+impl Api {
+    pub fn new(node: Arc<dyn Node>, config: Arc<Config>, node_key: PublicKey) -> Self {
+        Self(Arc::new(Shared {
+            cached_store: node.store().cache_only(),
+            node,
+            config,
+            node_key,
+            streams: Arc::default(),
+            recent: RecentTransactions::default(),
+            meter: Meter::new(),
+        }))
+    }
+
+    /// Runs a request that has a `command` for the node's operator, and gives its result.
+    pub async fn run_as_admin(&self, request: &Value) -> Value {
+        let version = call::version(request, self.newest_version()).unwrap_or(1);
+        let call = Arc::new(Call {
+            method: methods::find(request["command"].as_str().unwrap_or_default(), version),
+            params: request.clone(),
+            version,
+            role: Role::Admin,
+            caller: Arc::new(Caller::direct(Ipv4Addr::LOCALHOST.into(), Role::Admin)),
+            subscriber: None,
+        });
+        let (finished, mut text) = (self.run(&call).await, Vec::new());
+        Writer::document(&mut text, |w| match finished.write(w).result {
+            Ok(()) => _ = w.field("status", "success"),
+            Err(error) => error.write_members(w.field("status", "error")),
+        });
+        serde_json::from_slice(&text).unwrap_or_default()
+    }
+
+    pub(crate) fn newest_version(&self) -> u32 {
+        if self.config.beta_rpc_api { BETA_VERSION } else { LATEST_VERSION }
+    }
+
+    /// `None` for a role that is not metered.
+    pub(crate) fn tab(&self, caller: &Caller, role: Role) -> Option<Tab> {
+        (!role.is_unlimited()).then(|| self.meter.tab(caller.address))
+    }
+
+    fn admit(&self, client: &Client, request: &Request) -> Result<Arc<Caller>, Response> {
+        match self.config.ports.get(client.port) {
+            Some(port) if access::is_authorized(port, request) => {
+                Ok(Arc::new(Caller::new(port, client.address, request)))
+            }
+            _ => Err(Response::text(403, "Forbidden")),
+        }
+    }
+
+    /// What a load balancer's health check sees.
+    fn health(&self) -> Response {
+        match self.node.status().amendment_blocked {
+            true => Response::text(500, Code::AmendmentBlocked.token()),
+            false => Response::text(200, "The server is working."),
+        }
+    }
+}
+
+impl Service for Api {
+    type Session = Session;
+
+    async fn http(&self, client: &Client, request: &Request) -> Response {
+        if request.method == "GET" && request.target == "/" && request.body.is_empty() {
+            return self.health();
+        }
+        match self.admit(client, request) {
+            Ok(caller) => self.answer_http(&caller, &request.body).await,
+            Err(refusal) => refusal,
+        }
+    }
+
+    fn upgrade(&self, client: &Client, request: &Request, outbox: Outbox) -> Result<Session, Response> {
+        Ok(Session::new(self, self.admit(client, request)?, outbox))
+    }
+
+    async fn messages(&self, session: &mut Session, batch: &[Bytes], replies: &mut Replies) {
+        session.answer(self, batch, replies).await;
+    }
+
+    fn oversized(&self, limit_bytes: usize, replies: &mut Replies) {
+        websocket::unreadable(&format!("a request may have at most {limit_bytes} bytes"), b"", replies);
+    }
+}

@@ -1,0 +1,62 @@
+//! What a method can see.
+
+use std::cell::Cell;
+use std::sync::Arc;
+
+use millrace_config::Config;
+use millrace_storage::Fault;
+
+use crate::access::{Caller, Role};
+use crate::call::Call;
+use crate::ledgers::Ledgers;
+use crate::meter::Cost;
+use crate::streams::Subscriber;
+use crate::{Api, Node, Result};
+
+pub(crate) struct Context<'a> {
+    pub api: &'a Api,
+    pub version: u32,
+    pub role: Role,
+    pub caller: &'a Caller,
+    pub subscriber: Option<&'a Arc<Subscriber>>,
+    /// The ledgers as they stood when the method first looked.
+    pub ledgers: Ledgers<'a>,
+    cost: Cell<Cost>,
+}
+
+impl<'a> Context<'a> {
+    pub fn new(api: &'a Api, call: &'a Call, may_block: bool) -> Self {
+        Self {
+            api,
+            version: call.version,
+            role: call.role,
+            caller: &call.caller,
+            subscriber: call.subscriber.as_ref(),
+            ledgers: Ledgers::new(api, may_block),
+            cost: Cell::new(Cost::Light),
+        }
+    }
+
+    pub fn node(&self) -> &dyn Node {
+        &*self.api.node
+    }
+
+    pub fn config(&self) -> &Config {
+        &self.api.config
+    }
+
+    /// Raises what the request costs its client.
+    pub fn charge(&self, cost: Cost) {
+        self.cost.set(self.cost.get().max(cost));
+    }
+
+    pub fn cost(&self) -> Cost {
+        self.cost.get()
+    }
+
+    /// Call this before long work, or before an effect that must happen only once after a read. On a
+    /// shard it fails, and the method is started again on a blocking thread, where it does nothing.
+    pub fn leave_shard(&self) -> Result {
+        self.ledgers.check(if self.ledgers.may_block() { Ok(()) } else { Err(Fault::WouldBlock) })
+    }
+}

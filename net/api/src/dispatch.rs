@@ -1,0 +1,129 @@
+//! Runs a call: at once on the shard if it can be, and otherwise with the help of another thread.
+
+use std::sync::{Arc, OnceLock};
+
+use millrace_protocol::json::Writer;
+use millrace_storage::Fault;
+
+use crate::call::Call;
+use crate::meter::Cost;
+use crate::methods::Handler;
+use crate::submission::Offer;
+use crate::{Api, Code, Context, Error, Params, Result};
+
+/// How a method ended. If it failed, what it wrote is to be discarded.
+#[derive(Clone)]
+pub(crate) struct Outcome {
+    pub result: Result,
+    pub cost: Cost,
+}
+
+/// What a call waits for.
+pub(crate) enum Wait {
+    BlockingThread,
+    Submission(Offer),
+    Close { close_time: Option<u32> },
+}
+
+/// A call that has ended away from its output buffer.
+pub(crate) struct Finished {
+    members: Vec<u8>,
+    outcome: Outcome,
+}
+
+impl Finished {
+    pub fn failed(error: impl Into<Error>) -> Self {
+        Self { members: Vec::new(), outcome: Outcome { result: Err(error.into()), cost: Cost::Light } }
+    }
+
+    pub fn write(self, w: &mut Writer<'_>) -> Outcome {
+        if self.outcome.result.is_ok() {
+            w.splice(&self.members);
+        }
+        self.outcome
+    }
+}
+
+impl Api {
+    /// Writes the result's members, unless the call has to wait. Then what it wrote is to be discarded.
+    pub(crate) fn attempt(&self, call: &Call, may_block: bool, w: &mut Writer<'_>) -> Result<Outcome, Wait> {
+        let cx = Context::new(self, call, may_block);
+        let result = match (invoke(&cx, call, w), cx.ledgers.take_fault()) {
+            (_, Some(Fault::WouldBlock)) => return Err(Wait::BlockingThread),
+            (_, Some(fault)) => {
+                tracing::error!(%fault, "a request failed on the store");
+                Err(Code::Internal.into())
+            }
+            (Ok(Some(wait)), None) => return Err(wait),
+            (result, None) => result.map(drop),
+        };
+        if result.as_ref().is_err_and(|error| error.code() == Some(Code::Internal)) {
+            cx.charge(Cost::Malformed);
+        }
+        Ok(Outcome { result, cost: cx.cost() })
+    }
+
+    /// As `attempt`, into a buffer of the call's own.
+    pub(crate) fn attempt_aside(&self, call: &Call, may_block: bool) -> Result<Finished, Wait> {
+        let mut members = Vec::new();
+        let outcome = self.attempt(call, may_block, &mut Writer::new(&mut members))?;
+        Ok(Finished { members, outcome })
+    }
+
+    pub(crate) async fn run(&self, call: &Arc<Call>) -> Finished {
+        match self.attempt_aside(call, false) {
+            Ok(finished) => finished,
+            Err(wait) => self.finish(call, wait).await,
+        }
+    }
+
+    pub(crate) async fn finish(&self, call: &Arc<Call>, wait: Wait) -> Finished {
+        let wait = match wait {
+            Wait::BlockingThread => match self.attempt_blocking(call).await {
+                Ok(finished) => return finished,
+                Err(wait) => wait,
+            },
+            wait => wait,
+        };
+        let mut members = Vec::new();
+        let w = &mut Writer::new(&mut members);
+        let outcome = match wait {
+            Wait::BlockingThread => return Finished::failed(Code::Internal),
+            Wait::Submission(offer) => {
+                let submitted = self.submit(&[(call, &offer)]).await.pop();
+                offer.answer(self, call, submitted.unwrap_or_else(|| Err(Code::Internal.into())), w)
+            }
+            Wait::Close { close_time } => match self.node.accept_ledger(close_time).await {
+                Some(index) => {
+                    w.field("ledger_current_index", index);
+                    Outcome { result: Ok(()), cost: Cost::Light }
+                }
+                None => return Finished::failed(Code::TooBusy),
+            },
+        };
+        Finished { members, outcome }
+    }
+
+    async fn attempt_blocking(&self, call: &Arc<Call>) -> Result<Finished, Wait> {
+        let slot = Arc::new(OnceLock::new());
+        let (api, call, filled) = (self.clone(), call.clone(), slot.clone());
+        self.node.run_blocking(Box::new(move || _ = filled.set(api.attempt_aside(&call, true)))).await;
+        let attempt = Arc::into_inner(slot).and_then(OnceLock::into_inner);
+        attempt.unwrap_or_else(|| Ok(Finished::failed(Code::TooBusy)))
+    }
+}
+
+fn invoke(cx: &Context<'_>, call: &Call, w: &mut Writer<'_>) -> Result<Option<Wait>> {
+    let (method, params) = (call.method.clone()?, Params(&call.params));
+    if method.needs_current_ledger && cx.node().status().amendment_blocked {
+        return Err(Code::AmendmentBlocked.into());
+    }
+    match method.handler {
+        Handler::Answer(answer) => answer(cx, params, w).map(|()| None),
+        Handler::Offer(offer) => {
+            cx.charge(Cost::Medium);
+            Ok(Some(Wait::Submission(offer(cx, params)?)))
+        }
+        Handler::Close(close_time) => Ok(Some(Wait::Close { close_time: close_time(cx, params)? })),
+    }
+}

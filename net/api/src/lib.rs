@@ -1,0 +1,48 @@
+//! xrpld's JSON-RPC and WebSocket API. `docs/api.md` is the manual.
+//!
+//! An envelope (`http`, `websocket`) turns a request into a `Call`. `dispatch` runs the call's method
+//! with a `Context`, and the method writes its answer into the buffer that goes to the socket.
+
+mod access;
+mod api;
+mod call;
+mod context;
+mod dispatch;
+mod error;
+mod http;
+mod ledgers;
+mod load;
+mod meter;
+mod methods;
+mod node;
+mod params;
+mod recent;
+mod render;
+mod request;
+mod streams;
+mod submission;
+mod view;
+mod websocket;
+
+pub use api::Api;
+pub use error::Code;
+pub use node::{Node, Pending, Snapshot, Status, Submission, Submitted};
+pub use request::MAX_REQUEST_BYTES;
+
+use context::Context;
+use error::{Error, Result};
+use params::{Loose, Params};
+
+/// What nearly every method needs.
+mod prelude {
+    pub(crate) use millrace_engine::ReadView;
+    pub(crate) use millrace_protocol::json::{AmountText, Hex, Null, Quoted, Writer};
+    pub(crate) use millrace_protocol::{AccountId, Amendment, EntryType, Hash256, Keylet, TxType, sf};
+
+    pub(crate) use crate::access::Role;
+    pub(crate) use crate::ledgers::Which;
+    pub(crate) use crate::meter::Cost;
+    pub(crate) use crate::params::{self, Input, Limit};
+    pub(crate) use crate::view::View;
+    pub(crate) use crate::{Code, Context, Error, Loose, Params, Result};
+}

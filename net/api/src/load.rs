@@ -1,0 +1,67 @@
+//! What it costs to get a transaction in, as `server_info` and the `server` stream tell it.
+
+use millrace_protocol::json::Writer;
+
+use crate::Snapshot;
+
+/// The load factor, and the fee level, of a transaction that pays the base fee.
+pub(crate) const LOAD_BASE: u64 = 256;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Load {
+    pub base_fee_drops: i64,
+    /// The server's own scaling of fees.
+    pub server_factor: u64,
+    /// The fee level that gets a transaction into the open ledger.
+    pub open_ledger_level: u64,
+    /// The fee level that gets a transaction into the queue.
+    pub queue_level: u64,
+}
+
+impl Load {
+    pub fn of(snapshot: &Snapshot) -> Self {
+        let base_fee_drops = snapshot.open.parent().fees().base_drops;
+        Self {
+            base_fee_drops,
+            server_factor: LOAD_BASE,
+            open_ledger_level: LOAD_BASE,
+            queue_level: LOAD_BASE,
+        }
+    }
+
+    pub fn factor(&self) -> u64 {
+        self.server_factor.max(self.open_ledger_level)
+    }
+
+    /// Writes the factors as integers over `load_base`.
+    pub fn write_levels(&self, w: &mut Writer<'_>) {
+        w.field("load_base", LOAD_BASE)
+            .field("load_factor", clipped(self.factor()))
+            .field("load_factor_server", self.server_factor)
+            .field("load_factor_fee_escalation", clipped(self.open_ledger_level))
+            .field("load_factor_fee_queue", clipped(self.queue_level))
+            .field("load_factor_fee_reference", LOAD_BASE);
+    }
+
+    /// Writes the factors that are out of the ordinary, as multiples of the base fee.
+    pub fn write_multiples(&self, admin: bool, w: &mut Writer<'_>) {
+        let multiple = |level: u64| level as f64 / LOAD_BASE as f64;
+        let escalated =
+            self.open_ledger_level != LOAD_BASE && (admin || self.open_ledger_level != self.factor());
+        w.field("load_factor", multiple(self.factor()))
+            .optional(
+                "load_factor_server",
+                (self.server_factor != self.factor()).then(|| multiple(self.server_factor)),
+            )
+            .optional("load_factor_fee_escalation", escalated.then(|| multiple(self.open_ledger_level)))
+            .optional(
+                "load_factor_fee_queue",
+                (self.queue_level != LOAD_BASE).then(|| multiple(self.queue_level)),
+            );
+    }
+}
+
+/// JSON numbers have 32 bits.
+pub(crate) fn clipped(number: impl TryInto<u32>) -> u32 {
+    number.try_into().unwrap_or(u32::MAX)
+}

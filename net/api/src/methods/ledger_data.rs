@@ -1,0 +1,79 @@
+//! `ledger_data`: a page of a ledger's entries, in the order of their keys.
+
+use millrace_protocol::json::stored_value;
+
+use crate::prelude::*;
+use crate::render::ledger::{self, Detail};
+
+const JSON_PAGE_ENTRIES: usize = 256;
+const BINARY_PAGE_ENTRIES: usize = 2048;
+/// The most state that one answer holds, even for an administrator.
+pub(super) const MAX_STATE_BYTES: usize = 256 << 20;
+
+pub(super) struct Request<'a> {
+    ledger: View<'a>,
+    marker: Option<Hash256>,
+    binary: bool,
+    /// Counts the entries that `kind` leaves out too.
+    limit: usize,
+    kind: Option<EntryType>,
+}
+
+impl<'a> Input<'a> for Request<'a> {
+    fn parse(cx: &'a Context<'a>, params: Params<'a>) -> Result<Self> {
+        let ledger = cx.ledgers.select(params)?;
+        let marker =
+            params.text("marker")?.map(|text| params::hash(text).ok_or_else(|| Error::invalid("marker")));
+        let (marker, binary) = (marker.transpose()?, params.flag("binary")?);
+        let asked = match params.get("limit") {
+            Some(limit) if limit.is_i64() || limit.is_boolean() => usize::try_from(limit.loose_i32()?).ok(),
+            Some(_) => return Err(Error::expected("limit", "an integer")),
+            None => None,
+        };
+        let page = if binary { BINARY_PAGE_ENTRIES } else { JSON_PAGE_ENTRIES };
+        let limit = asked.filter(|asked| *asked <= page || cx.role.is_unlimited()).unwrap_or(page);
+        Ok(Self { ledger, marker, binary, limit, kind: params.entry_type()? })
+    }
+}
+
+pub(super) fn answer(cx: &Context<'_>, request: Request<'_>, w: &mut Writer<'_>) -> Result {
+    let Request { ledger, marker, binary, limit, kind } = request;
+    if limit > BINARY_PAGE_ENTRIES {
+        cx.leave_shard()?;
+    }
+    ledger.write_identity(w);
+    if ledger.is_open() {
+        w.field("ledger_hash", ledger.hash()).field("ledger_index", ledger.index());
+    }
+    if marker.is_none() {
+        ledger::write_summary(&ledger, Detail { binary, ..Detail::default() }, cx.version, w);
+    }
+    let full_at = w.position() + MAX_STATE_BYTES;
+    let next = w.key("state").array(|w| -> Result<_> {
+        for (count, (key, bytes)) in ledger.entries_after(marker.unwrap_or_default()).enumerate() {
+            if count == limit || w.position() > full_at {
+                return Ok(Some(key));
+            }
+            if kind.is_some_and(|kind| stored_value(&bytes, sf::LedgerEntryType) != Some(kind.code())) {
+                continue;
+            }
+            match binary {
+                true => w.object(|w| _ = w.field("data", Hex(&bytes)).field("index", key)),
+                false => w.object(|w| w.stored_entry_fields(&key, &bytes))?,
+            }
+        }
+        Ok(None)
+    })?;
+    w.optional("marker", next.map(key_before));
+    Ok(())
+}
+
+fn key_before(mut key: Hash256) -> Hash256 {
+    for byte in key.0.iter_mut().rev() {
+        *byte = byte.wrapping_sub(1);
+        if *byte != u8::MAX {
+            break;
+        }
+    }
+    key
+}

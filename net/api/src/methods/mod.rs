@@ -1,0 +1,98 @@
+//! The method table. `docs/api.md` says how to add to it.
+
+mod account_info;
+mod account_tx;
+mod ledger;
+mod ledger_data;
+mod ledger_small;
+mod server_info;
+mod submit;
+mod subscribe;
+mod tx;
+mod tx_history;
+mod utility;
+
+use crate::call::Call;
+use crate::prelude::*;
+use crate::submission::Offer;
+
+pub(crate) struct Method {
+    pub name: &'static str,
+    pub handler: Handler,
+    pub admin_only: bool,
+    /// Refused while the node cannot follow the ledger.
+    pub needs_current_ledger: bool,
+    last_version: u32,
+}
+
+/// A handler may be started more than once for a request, so any effect comes after all its reads.
+#[derive(Clone, Copy)]
+pub(crate) enum Handler {
+    /// Writes the members of the result.
+    Answer(for<'a> fn(&'a Context<'a>, Params<'a>, &mut Writer<'_>) -> Result),
+    /// Makes a transaction to submit.
+    Offer(for<'a> fn(&'a Context<'a>, Params<'a>) -> Result<Offer>),
+    /// Asks for the open ledger to be closed, perhaps at a given time.
+    Close(for<'a> fn(&'a Context<'a>, Params<'a>) -> Result<Option<u32>>),
+}
+
+/// For a function of `(&Context, impl Input, &mut Writer)`.
+macro_rules! answer {
+    ($function:path) => {
+        Handler::Answer(|cx, params, w| $function(cx, Input::parse(cx, params)?, w))
+    };
+}
+
+/// In the order of their names.
+static METHODS: &[Method] = &[
+    Method::new("account_info", answer!(account_info::answer)),
+    Method::new("account_tx", answer!(account_tx::answer)),
+    Method::new("book_changes", answer!(ledger_small::book_changes)),
+    Method::new("ledger", answer!(ledger::answer)),
+    Method::new("ledger_accept", Handler::Close(ledger_small::accept)).admin().needing_current_ledger(),
+    Method::new("ledger_closed", answer!(ledger_small::closed)).needing_current_ledger(),
+    Method::new("ledger_current", answer!(ledger_small::current)).needing_current_ledger(),
+    Method::new("ledger_data", answer!(ledger_data::answer)),
+    Method::new("ledger_header", answer!(ledger_small::header)).until_version(1),
+    Method::new("ledger_request", answer!(ledger_small::request)).admin(),
+    Method::new("ping", answer!(utility::ping)),
+    Method::new("random", answer!(utility::random)),
+    Method::new("server_info", answer!(server_info::info)),
+    Method::new("server_state", answer!(server_info::state)),
+    Method::new("stop", answer!(utility::stop)).admin(),
+    Method::new("submit", Handler::Offer(submit::offer)).needing_current_ledger(),
+    Method::new("subscribe", answer!(subscribe::subscribe)),
+    Method::new("transaction_entry", answer!(tx::entry)),
+    Method::new("tx", answer!(tx::answer)).needing_current_ledger(),
+    Method::new("tx_history", answer!(tx_history::answer)).until_version(1),
+    Method::new("unsubscribe", answer!(subscribe::unsubscribe)),
+    Method::new("version", answer!(utility::version)),
+];
+
+impl Method {
+    const fn new(name: &'static str, handler: Handler) -> Self {
+        Self { name, handler, admin_only: false, needs_current_ledger: false, last_version: u32::MAX }
+    }
+
+    const fn admin(self) -> Self {
+        Self { admin_only: true, ..self }
+    }
+
+    const fn needing_current_ledger(self) -> Self {
+        Self { needs_current_ledger: true, ..self }
+    }
+
+    const fn until_version(self, last_version: u32) -> Self {
+        Self { last_version, ..self }
+    }
+}
+
+pub(crate) fn find(name: &str, version: u32) -> Result<&'static Method> {
+    let method = METHODS.iter().find(|method| method.name == name && version <= method.last_version);
+    method.ok_or_else(|| Code::UnknownCmd.into())
+}
+
+/// Such a call reads nothing from the ledger, so it need not wait for the submission before it.
+pub(crate) fn is_signed_submit(call: &Call) -> bool {
+    call.method.as_ref().is_ok_and(|method| method.name == "submit") && call.params.get("tx_blob").is_some()
+}

@@ -1,0 +1,83 @@
+//! What the API needs from the node that it speaks for.
+
+use std::future::Future;
+use std::ops::RangeInclusive;
+use std::pin::Pin;
+use std::sync::Arc;
+use std::time::Duration;
+
+use millrace_engine::{Ledger, OpenLedger};
+use millrace_protocol::{Ter, Transaction};
+use millrace_storage::Store;
+
+/// An answer from another thread. It is polled on the shard that asked.
+pub type Pending<T> = Pin<Box<dyn Future<Output = T>>>;
+
+/// The node, as every shard and blocking thread sees it. Nothing here may block.
+pub trait Node: Send + Sync + 'static {
+    /// The newest state. It includes every submission and close that has been answered.
+    fn snapshot(&self) -> Arc<Snapshot>;
+
+    /// Validated history.
+    fn store(&self) -> &Store;
+
+    fn status(&self) -> Status;
+
+    /// Applies transactions in order, and answers each. Their signatures and local checks have passed.
+    /// `None` means that the node is too busy, or stopping, and took none of them.
+    fn submit(&self, batch: Vec<Submission>) -> Pending<Option<Vec<Submitted>>>;
+
+    /// Closes a standalone node's open ledger. Gives the new open ledger's index once the closed one
+    /// is durable and published, or `None` if the node is too busy or stopping.
+    fn accept_ledger(&self, close_time: Option<u32>) -> Pending<Option<u32>>;
+
+    /// Runs the job on a thread that may wait for the disk. A node that is too busy drops it unrun.
+    fn run_blocking(&self, job: Box<dyn FnOnce() + Send>) -> Pending<()>;
+
+    /// Begins a clean shutdown, which lets answers in flight go out.
+    fn stop(&self);
+}
+
+/// The ledgers at one instant.
+pub struct Snapshot {
+    pub open: Arc<OpenLedger>,
+    pub closed: Arc<Ledger>,
+    /// The newest durable ledger.
+    pub validated: Arc<Ledger>,
+    /// The validated ledgers that the store can serve.
+    pub complete_ledgers: RangeInclusive<u32>,
+}
+
+/// The node's health, for `server_info`.
+#[derive(Clone, Debug, Default)]
+pub struct Status {
+    /// The node's clock, in seconds since 2000.
+    pub now: u32,
+    pub uptime: Duration,
+    /// An amendment that this version does not support is in force.
+    pub amendment_blocked: bool,
+    /// When an unsupported amendment that has a majority will come into force, in seconds since 2000.
+    pub unsupported_amendment_expected: Option<u32>,
+}
+
+pub struct Submission {
+    pub transaction: Arc<Transaction>,
+    /// Do not hold, retry or relay it if it fails.
+    pub fail_hard: bool,
+    /// From an admin or an identified user, whom load scaling spares.
+    pub unlimited: bool,
+}
+
+/// What became of a submission, and where its account then stood in the open ledger.
+#[derive(Clone, Copy, Debug)]
+pub struct Submitted {
+    pub result: Ter,
+    pub applied: bool,
+    pub broadcast: bool,
+    pub queued: bool,
+    pub kept: bool,
+    pub account_sequence_next: u32,
+    pub account_sequence_available: u32,
+    pub open_ledger_cost_drops: u64,
+    pub validated_ledger_index: u32,
+}

@@ -1,0 +1,14 @@
+//! The pieces of JSON that several methods and streams share.
+
+pub(crate) mod book_changes;
+mod ctid;
+pub(crate) mod ledger;
+mod meta;
+mod results;
+mod time;
+pub(crate) mod transaction;
+
+pub(crate) use ctid::Ctid;
+pub(crate) use meta::{Meta, nodes_of};
+pub(crate) use results::write_engine_result;
+pub(crate) use time::{HumanTime, IsoTime, WallClock};

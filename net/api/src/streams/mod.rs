@@ -1,0 +1,9 @@
+//! Subscriptions, and the messages that they bring.
+
+mod history;
+mod message;
+mod publish;
+mod table;
+mod webhook;
+
+pub(crate) use table::{Stream, Streams, Subscriber, Topic};

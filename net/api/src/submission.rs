@@ -1,0 +1,68 @@
+//! Takes transactions from methods to the node, many at a time.
+
+use std::sync::Arc;
+
+use millrace_protocol::Transaction;
+use millrace_protocol::json::Writer;
+
+use crate::call::Call;
+use crate::dispatch::Outcome;
+use crate::meter::Cost;
+use crate::{Api, Code, Context, Error, Result, Submission, Submitted};
+
+/// A transaction that a method wants submitted. Its signatures need not have been checked.
+pub(crate) struct Offer {
+    pub transaction: Arc<Transaction>,
+    pub fail_hard: bool,
+    /// Writes the result. It runs on the shard, once.
+    pub write: fn(&Context<'_>, &Transaction, &Submitted, &mut Writer<'_>) -> Result,
+}
+
+impl Offer {
+    pub fn answer(
+        &self,
+        api: &Api,
+        call: &Call,
+        submitted: Result<Submitted>,
+        w: &mut Writer<'_>,
+    ) -> Outcome {
+        let cx = Context::new(api, call, false);
+        let result = submitted.and_then(|submitted| (self.write)(&cx, &self.transaction, &submitted, w));
+        Outcome { result, cost: Cost::Medium }
+    }
+}
+
+/// The checks that need no ledger. Their verdict on the signatures is remembered.
+pub(crate) fn check(transaction: &Transaction) -> Result {
+    transaction
+        .check()
+        .map_err(|reason| Error::invalid_transaction(format_args!("fails local checks: {reason}")))
+}
+
+impl Api {
+    /// Verifies the offers together, submits the valid ones in order, and gives a result for each.
+    pub(crate) async fn submit(&self, offers: &[(&Call, &Offer)]) -> Vec<Result<Submitted>> {
+        Transaction::verify_together(offers.iter().map(|(_, offer)| &*offer.transaction));
+        let verdicts: Vec<Result> = offers.iter().map(|(_, offer)| check(&offer.transaction)).collect();
+        let valid =
+            || offers.iter().zip(&verdicts).filter(|(_, verdict)| verdict.is_ok()).map(|(offer, _)| offer);
+        let batch: Vec<_> = valid()
+            .map(|(call, offer)| Submission {
+                transaction: offer.transaction.clone(),
+                fail_hard: offer.fail_hard,
+                unlimited: call.role.is_unlimited(),
+            })
+            .collect();
+        let results = if batch.is_empty() { None } else { self.node.submit(batch).await }.unwrap_or_default();
+
+        let taken = || valid().map(|(_, offer)| &*offer.transaction).zip(&results);
+        self.recent.remember(taken().map(|(transaction, _)| transaction));
+        let applied = taken().filter(|(_, submitted)| submitted.applied);
+        self.publish_proposed(applied.map(|(transaction, submitted)| (transaction, submitted.result)));
+
+        let mut results = results.into_iter();
+        let next =
+            |verdict: Result| verdict.and_then(|()| results.next().ok_or_else(|| Code::TooBusy.into()));
+        verdicts.into_iter().map(next).collect()
+    }
+}

@@ -1,0 +1,6 @@
+//! The API as clients see it, over loopback, in front of the simplest node that could work.
+
+mod envelopes;
+mod history;
+mod server;
+mod streams;

@@ -1,0 +1,238 @@
+//! A node that applies and closes on whichever thread asks, with an admin port and a public port.
+
+use std::io::{Read, Write};
+use std::net::{SocketAddr, TcpStream};
+use std::sync::Arc;
+use std::time::Duration;
+
+use millrace_api::{Api, Node, Pending, Snapshot, Status, Submission, Submitted};
+use millrace_config::{Config, Networks, Port, Protocols};
+use millrace_engine::{Close, Fees, Ledger, OpenLedger, ReadView};
+use millrace_protocol::json::parse_object;
+use millrace_protocol::*;
+use millrace_runtime::{Listeners, Shards};
+use millrace_storage::{Location, Options, Store};
+use parking_lot::Mutex;
+pub use serde_json::{Value, json};
+
+/// The keys of "masterpassphrase" hold all the XRP at first.
+pub const GENESIS: &str = "masterpassphrase";
+
+pub fn keys(name: &str) -> KeyPair {
+    KeyPair::from_seed(KeyType::Secp256k1, &Seed::from_passphrase(name))
+}
+
+pub fn address(name: &str) -> String {
+    keys(name).public().account_id().to_string()
+}
+
+pub fn pay(to: &str, xrp: u64) -> Value {
+    json!({"TransactionType": "Payment", "Destination": address(to), "Amount": (xrp * 1_000_000).to_string()})
+}
+
+pub struct PlainNode {
+    store: Store,
+    open: Mutex<OpenLedger>,
+    pub status: Mutex<Status>,
+    /// How many transactions each submission held.
+    pub batches: Mutex<Vec<usize>>,
+}
+
+impl PlainNode {
+    fn new() -> Self {
+        let (rules, fees) =
+            (Rules::new(0, Amendment::ALL.iter().copied().filter(|one| one.is_supported())), Fees::default());
+        let options = Options { location: Location::Memory, memory_budget_bytes: 64 << 20, rules, fees };
+        let store = Store::open(&options).unwrap();
+        let genesis = store.commit(&Arc::new(Ledger::genesis(rules, fees, &[]).unwrap()), &[], &[]).unwrap();
+        let node = Self {
+            store,
+            open: OpenLedger::new(genesis).into(),
+            status: Mutex::default(),
+            batches: Mutex::default(),
+        };
+        node.close();
+        node
+    }
+
+    /// Closes a ledger ten seconds after the last. The second closes in 2025.
+    fn close(&self) -> Arc<Ledger> {
+        let mut open = self.open.lock();
+        let time = open.parent().header().close_time.max(800_000_000) + 10;
+        let closed = open
+            .parent()
+            .close_next(Close::new(open.transactions().cloned().collect(), time))
+            .unwrap()
+            .finish();
+        *open = OpenLedger::new(self.store.commit(&closed.ledger, &closed.changes, &closed.applied).unwrap());
+        open.parent().clone()
+    }
+
+    fn apply(&self, transaction: &Arc<Transaction>) -> Submitted {
+        let mut open = self.open.lock();
+        let outcome = open.apply(transaction, Default::default()).unwrap();
+        let next = open.view().account(transaction.account()).map_or(0, |root| root.at(sf::Sequence));
+        Submitted {
+            result: outcome.result,
+            applied: outcome.applied,
+            broadcast: false,
+            queued: false,
+            kept: false,
+            account_sequence_next: next,
+            account_sequence_available: next,
+            open_ledger_cost_drops: 10,
+            validated_ledger_index: open.parent().index(),
+        }
+    }
+}
+
+impl Node for PlainNode {
+    fn snapshot(&self) -> Arc<Snapshot> {
+        let open = Arc::new(self.open.lock().clone());
+        let (closed, validated) = (open.parent().clone(), open.parent().clone());
+        Arc::new(Snapshot { complete_ledgers: 1..=closed.index(), open, closed, validated })
+    }
+
+    fn store(&self) -> &Store {
+        &self.store
+    }
+
+    fn status(&self) -> Status {
+        self.status.lock().clone()
+    }
+
+    fn submit(&self, batch: Vec<Submission>) -> Pending<Option<Vec<Submitted>>> {
+        self.batches.lock().push(batch.len());
+        Box::pin(std::future::ready(Some(batch.iter().map(|one| self.apply(&one.transaction)).collect())))
+    }
+
+    fn accept_ledger(&self, _: Option<u32>) -> Pending<Option<u32>> {
+        Box::pin(std::future::ready(Some(self.close().index() + 1)))
+    }
+
+    fn run_blocking(&self, job: Box<dyn FnOnce() + Send>) -> Pending<()> {
+        Box::pin(async { job() })
+    }
+
+    fn stop(&self) {}
+}
+
+pub struct Server {
+    pub node: Arc<PlainNode>,
+    api: Api,
+    pub admin: SocketAddr,
+    pub public: SocketAddr,
+    _shards: Shards,
+}
+
+impl Server {
+    pub fn new() -> Self {
+        let admin = Port::loopback("admin", 0, Protocols { http: true, ws: true, ..Protocols::default() });
+        let ports = vec![admin.clone(), Port { admin: Networks::default(), ..admin }];
+        let listening = ports.iter().map(|port| millrace_runtime::Port {
+            name: port.name.clone(),
+            address: port.address,
+            protocols: millrace_runtime::Protocols { http: true, ws: true, ..Default::default() },
+            certificate: Default::default(),
+            limits: Default::default(),
+        });
+        let listeners = Listeners::bind(&listening.collect::<Vec<_>>(), 1).unwrap();
+        let (admin, public, node) =
+            (listeners.addresses()[0], listeners.addresses()[1], Arc::new(PlainNode::new()));
+        let api =
+            Api::new(node.clone(), Arc::new(Config { ports, ..Config::default() }), *keys("node").public());
+        let service = api.clone();
+        Self { node, api, admin, public, _shards: Shards::start(listeners, move || service.clone()).unwrap() }
+    }
+
+    /// An administrator's request, and its result.
+    pub fn ask(&self, method: &str, params: Value) -> Value {
+        post_json(self.admin, &json!({"method": method, "params": [params]})).1["result"].take()
+    }
+
+    /// Signs as `name`, with the next sequence unless the transaction has one.
+    pub fn sign(&self, name: &str, mut transaction: Value) -> String {
+        if transaction.get("Sequence").is_none() {
+            let mut info = self.ask("account_info", json!({"account": address(name)}));
+            transaction["Sequence"] = info["account_data"]["Sequence"].take();
+        }
+        let fields = parse_object("tx", &transaction)
+            .unwrap()
+            .with(sf::Account, keys(name).public().account_id())
+            .with(sf::Fee, Amount::xrp(10))
+            .with(sf::SigningPubKey, keys(name).public().as_bytes().to_vec());
+        let signature = keys(name).sign(&single_signing_message(&fields));
+        millrace_simd::hex::to_string(&fields.with(sf::TxnSignature, signature).to_bytes())
+    }
+
+    /// Submits a transaction that must succeed, and gives its ID.
+    #[track_caller]
+    pub fn ok(&self, name: &str, transaction: Value) -> Value {
+        let mut answer = self.ask("submit", json!({"tx_blob": self.sign(name, transaction)}));
+        assert_eq!(answer["engine_result"], "tesSUCCESS", "{answer}");
+        answer["tx_json"]["hash"].take()
+    }
+
+    pub fn close(&self) {
+        self.api.publish_ledger(&self.node.close());
+    }
+}
+
+fn connect(port: SocketAddr) -> TcpStream {
+    let stream = TcpStream::connect(port).unwrap();
+    stream.set_read_timeout(Some(Duration::from_secs(60))).unwrap();
+    stream
+}
+
+pub fn post(port: SocketAddr, headers: &str, body: &str) -> (u16, String) {
+    let (mut stream, mut answer) = (connect(port), String::new());
+    let head =
+        format!("POST / HTTP/1.1\r\nConnection: close\r\n{headers}Content-Length: {}\r\n\r\n", body.len());
+    stream.write_all((head + body).as_bytes()).unwrap();
+    stream.read_to_string(&mut answer).unwrap();
+    (answer[9..12].parse().unwrap(), answer.split_once("\r\n\r\n").unwrap().1.trim_end().to_owned())
+}
+
+pub fn post_json(port: SocketAddr, request: &Value) -> (u16, Value) {
+    let (status, body) = post(port, "", &request.to_string());
+    (status, serde_json::from_str(&body).unwrap_or(body.into()))
+}
+
+pub struct Socket(pub tungstenite::WebSocket<TcpStream>);
+
+impl Socket {
+    pub fn open(port: SocketAddr) -> Self {
+        Self(
+            tungstenite::client("ws://localhost/", connect(port))
+                .map_err(|error| error.to_string())
+                .unwrap()
+                .0,
+        )
+    }
+
+    /// Sends the requests in one write.
+    pub fn send(&mut self, requests: impl IntoIterator<Item = Value>) {
+        requests.into_iter().for_each(|request| self.0.write(request.to_string().into()).unwrap());
+        self.0.flush().unwrap();
+    }
+
+    pub fn next(&mut self) -> Value {
+        serde_json::from_str(self.0.read().unwrap().to_text().unwrap()).unwrap()
+    }
+
+    pub fn ask(&mut self, request: Value) -> Value {
+        self.send([request]);
+        self.next()
+    }
+
+    /// The stream messages that are due. Any that wait go out between two answers.
+    pub fn news(&mut self) -> Vec<Value> {
+        let mut until_answer = || {
+            self.send([json!({"command": "ping"})]);
+            std::iter::repeat_with(|| self.next())
+                .take_while(|message| message["type"] != "response")
+                .collect::<Vec<_>>()
+        };
+        [until_answer(), until_answer()].concat()
+    }
+}
