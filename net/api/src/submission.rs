@@ -2,8 +2,8 @@
 
 use std::sync::Arc;
 
-use millrace_protocol::Transaction;
 use millrace_protocol::json::Writer;
+use millrace_protocol::{Rules, Transaction};
 
 use crate::call::Call;
 use crate::dispatch::Outcome;
@@ -33,9 +33,9 @@ impl Offer {
 }
 
 /// The checks that need no ledger. Their verdict on the signatures is remembered.
-pub(crate) fn check(transaction: &Transaction) -> Result {
+pub(crate) fn check(transaction: &Transaction, rules: Rules) -> Result {
     transaction
-        .check()
+        .check(rules)
         .map_err(|reason| Error::invalid_transaction(format_args!("fails local checks: {reason}")))
 }
 
@@ -43,7 +43,9 @@ impl Api {
     /// Verifies the offers together, submits the valid ones in order, and gives a result for each.
     pub(crate) async fn submit(&self, offers: &[(&Call, &Offer)]) -> Vec<Result<Submitted>> {
         Transaction::verify_together(offers.iter().map(|(_, offer)| &*offer.transaction));
-        let verdicts: Vec<Result> = offers.iter().map(|(_, offer)| check(&offer.transaction)).collect();
+        let rules = self.node.snapshot().open.rules();
+        let verdicts: Vec<Result> =
+            offers.iter().map(|(_, offer)| check(&offer.transaction, rules)).collect();
         let valid =
             || offers.iter().zip(&verdicts).filter(|(_, verdict)| verdict.is_ok()).map(|(offer, _)| offer);
         let batch: Vec<_> = valid()

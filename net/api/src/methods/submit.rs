@@ -10,13 +10,15 @@ use crate::prelude::*;
 use crate::render::{transaction, write_engine_result};
 use crate::submission::{self, Offer};
 
-pub(super) fn offer(_: &Context<'_>, params: Params<'_>) -> Result<Offer> {
+pub(super) fn offer(cx: &Context<'_>, params: Params<'_>) -> Result<Offer> {
     let fail_hard = params.flag("fail_hard");
     let blob = parse_blob(&params.required("tx_blob")?.loose_text()?).filter(|blob| !blob.is_empty());
     let blob = blob.ok_or_else(|| Error::expected("tx_blob", "hex"))?;
     let transaction = Transaction::decode(&blob).map_err(Error::invalid_transaction)?;
     // What is wrong with the transaction is reported first.
-    let fail_hard = fail_hard.or_else(|error| submission::check(&transaction).and(Err(error)))?;
+    let fail_hard = fail_hard.or_else(|error| {
+        submission::check(&transaction, cx.ledgers.snapshot().open.rules()).and(Err(error))
+    })?;
     Ok(Offer { transaction: Arc::new(transaction), fail_hard, write })
 }
 
