@@ -76,7 +76,7 @@ pub(crate) fn add_mptoken(
     create_mptoken(view, holder, id)
 }
 
-pub(crate) fn erase_mptoken(view: &mut Sandbox<'_>, token: &Entry) -> TxResult {
+fn erase_mptoken(view: &mut Sandbox<'_>, token: &Entry) -> TxResult {
     owned::erase(view, token.at(sf::Account), token, 1, EmptyRoot::Erase)
 }
 
