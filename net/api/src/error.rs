@@ -146,6 +146,11 @@ impl Error {
         Self::token("invalidTransaction").with(|w| _ = w.field("error_exception", reason.to_string()))
     }
 
+    /// The same error, number and all, under another token.
+    pub(crate) fn renamed(self, token: &'static str) -> Self {
+        Self { token, ..self }
+    }
+
     /// Adds members to the answer.
     pub(crate) fn with(mut self, members: impl FnOnce(&mut Writer<'_>)) -> Self {
         members(&mut Writer::new(&mut self.members));

@@ -15,13 +15,16 @@ mod load;
 mod meter;
 mod methods;
 mod node;
+mod owned;
 mod params;
 mod recent;
 mod render;
 mod request;
+mod stored;
 mod streams;
 mod submission;
 mod view;
+mod walk;
 mod websocket;
 
 pub use api::Api;
@@ -43,6 +46,7 @@ mod prelude {
     pub(crate) use crate::ledgers::Which;
     pub(crate) use crate::meter::Cost;
     pub(crate) use crate::params::{self, Input, Limit};
+    pub(crate) use crate::stored::Stored;
     pub(crate) use crate::view::View;
     pub(crate) use crate::{Code, Context, Error, Loose, Params, Result};
 }

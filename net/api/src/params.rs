@@ -60,6 +60,11 @@ impl<'a> Params<'a> {
         self.text(name)?.ok_or_else(|| Error::missing(name))
     }
 
+    /// A member that must be a hash if it is there.
+    pub fn hash(self, name: &str) -> Result<Option<Hash256>> {
+        self.text(name)?.map(|text| hash(text).ok_or_else(|| Error::invalid(name))).transpose()
+    }
+
     /// A member that must be a boolean if it is there.
     pub fn flag(self, name: &str) -> Result<bool> {
         self.get(name)
@@ -147,6 +152,8 @@ pub(crate) fn hash(text: &str) -> Option<Hash256> {
 pub(crate) trait Loose {
     /// The value if it is an integer that is not negative. This one is strict.
     fn as_u32(&self) -> Option<u32>;
+    /// The same, or a string of such an integer.
+    fn as_count(&self) -> Option<u32>;
     fn truthy(&self) -> bool;
     fn loose_text(&self) -> Result<Cow<'_, str>>;
     fn loose_u32(&self) -> Result<u32>;
@@ -156,6 +163,10 @@ pub(crate) trait Loose {
 impl Loose for Value {
     fn as_u32(&self) -> Option<u32> {
         self.as_u64()?.try_into().ok()
+    }
+
+    fn as_count(&self) -> Option<u32> {
+        self.as_u32().or_else(|| self.as_str()?.parse().ok())
     }
 
     fn truthy(&self) -> bool {

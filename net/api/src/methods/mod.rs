@@ -1,16 +1,32 @@
 //! The method table. `docs/api.md` says how to add to it.
 
+mod account_channels;
+mod account_currencies;
 mod account_info;
+mod account_lines;
+mod account_nfts;
+mod account_objects;
+mod account_offers;
 mod account_tx;
+mod amm_info;
+mod book_offers;
+mod deposit_authorized;
+mod gateway_balances;
+mod get_aggregate_price;
 mod ledger;
 mod ledger_data;
+mod ledger_entry;
 mod ledger_small;
+mod nft_offers;
+mod noripple_check;
+mod owner_info;
 mod server_info;
 mod submit;
 mod subscribe;
 mod tx;
 mod tx_history;
 mod utility;
+mod vault_info;
 
 use crate::call::Call;
 use crate::prelude::*;
@@ -45,16 +61,32 @@ macro_rules! answer {
 
 /// In the order of their names.
 static METHODS: &[Method] = &[
+    Method::new("account_channels", answer!(account_channels::answer)),
+    Method::new("account_currencies", answer!(account_currencies::answer)),
     Method::new("account_info", answer!(account_info::answer)),
+    Method::new("account_lines", answer!(account_lines::answer)),
+    Method::new("account_nfts", answer!(account_nfts::answer)),
+    Method::new("account_objects", answer!(account_objects::answer)),
+    Method::new("account_offers", answer!(account_offers::answer)),
     Method::new("account_tx", answer!(account_tx::answer)),
+    Method::new("amm_info", answer!(amm_info::answer)),
     Method::new("book_changes", answer!(ledger_small::book_changes)),
+    Method::new("book_offers", answer!(book_offers::answer)),
+    Method::new("deposit_authorized", answer!(deposit_authorized::answer)),
+    Method::new("gateway_balances", answer!(gateway_balances::answer)),
+    Method::new("get_aggregate_price", answer!(get_aggregate_price::answer)),
     Method::new("ledger", answer!(ledger::answer)),
     Method::new("ledger_accept", Handler::Close(ledger_small::accept)).admin().needing_current_ledger(),
     Method::new("ledger_closed", answer!(ledger_small::closed)).needing_current_ledger(),
     Method::new("ledger_current", answer!(ledger_small::current)).needing_current_ledger(),
     Method::new("ledger_data", answer!(ledger_data::answer)),
+    Method::new("ledger_entry", answer!(ledger_entry::answer)),
     Method::new("ledger_header", answer!(ledger_small::header)).until_version(1),
     Method::new("ledger_request", answer!(ledger_small::request)).admin(),
+    Method::new("nft_buy_offers", answer!(nft_offers::buy)),
+    Method::new("nft_sell_offers", answer!(nft_offers::sell)),
+    Method::new("noripple_check", answer!(noripple_check::answer)),
+    Method::new("owner_info", answer!(owner_info::answer)).needing_current_ledger(),
     Method::new("ping", answer!(utility::ping)),
     Method::new("random", answer!(utility::random)),
     Method::new("server_info", answer!(server_info::info)),
@@ -66,6 +98,7 @@ static METHODS: &[Method] = &[
     Method::new("tx", answer!(tx::answer)).needing_current_ledger(),
     Method::new("tx_history", answer!(tx_history::answer)).until_version(1),
     Method::new("unsubscribe", answer!(subscribe::unsubscribe)),
+    Method::new("vault_info", answer!(vault_info::answer)),
     Method::new("version", answer!(utility::version)),
 ];
 

@@ -7,9 +7,10 @@ use millrace_protocol::json::{parse_account, parse_currency, parse_hex};
 use millrace_protocol::{Asset, Book, MptId};
 use serde_json::Value;
 
-use super::{server_info, utility};
+use super::{book_offers, server_info, utility};
 use crate::load::{LOAD_BASE, Load};
 use crate::prelude::*;
+use crate::render::book::write_offers;
 use crate::render::ledger;
 use crate::streams::{Stream, Subscriber, Topic};
 
@@ -196,14 +197,30 @@ fn asset(side: Params<'_>, bad_asset: Code, bad_issuer: Code) -> Result<Asset> {
     Ok(Asset::new(currency, issuer.ok_or(bad_issuer)?))
 }
 
-fn write_snapshots(cx: &Context<'_>, markets: &[Market], _w: &mut Writer<'_>) -> Result {
+fn write_snapshots(cx: &Context<'_>, markets: &[Market], w: &mut Writer<'_>) -> Result {
     if markets.len() > MAX_SNAPSHOTS && !cx.role.is_unlimited() {
         return Err(
             Code::InvalidParams.because(format!("Ask for at most {MAX_SNAPSHOTS} snapshots at a time."))
         );
     }
-    match markets.first().map(|market| market.taker) {
-        Some(_) => Err(Code::NotImpl.because("This server gives no snapshot of a book.")),
-        None => Ok(()),
+    if markets.is_empty() {
+        return Ok(());
     }
+    cx.charge(Cost::Medium);
+    let (ledger, limit) = (cx.ledgers.validated(), book_offers::LIMIT.default as usize);
+    for (name, both_sides, reversed) in
+        [("offers", false, false), ("bids", true, false), ("asks", true, true)]
+    {
+        let mut markets = markets.iter().filter(|market| market.both_sides == both_sides).peekable();
+        if markets.peek().is_none() {
+            continue;
+        }
+        w.key(name).array(|w| {
+            markets.try_for_each(|market| {
+                let book = if reversed { market.reversed() } else { market.book };
+                write_offers(cx, &ledger, &book, market.taker, limit, w)
+            })
+        })?;
+    }
+    Ok(())
 }

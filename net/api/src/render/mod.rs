@@ -1,5 +1,6 @@
 //! The pieces of JSON that several methods and streams share.
 
+pub(crate) mod book;
 pub(crate) mod book_changes;
 mod ctid;
 pub(crate) mod ledger;
@@ -11,4 +12,4 @@ pub(crate) mod transaction;
 pub(crate) use ctid::Ctid;
 pub(crate) use meta::{Meta, nodes_of};
 pub(crate) use results::write_engine_result;
-pub(crate) use time::{HumanTime, IsoTime, WallClock};
+pub(crate) use time::{HumanTime, IsoTime, OffsetTime, WallClock};

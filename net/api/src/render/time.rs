@@ -12,6 +12,9 @@ const MONTHS: [&str; 12] =
 /// `2000-01-01T00:00:10Z`
 pub(crate) struct IsoTime(pub u32);
 
+/// `2000-01-01T00:00:10+0000`
+pub(crate) struct OffsetTime(pub u32);
+
 /// `2000-Jan-01 00:00:10.000000000 UTC`
 pub(crate) struct HumanTime(pub u32);
 
@@ -40,17 +43,27 @@ fn write_human(unix_s: u64, fraction: std::fmt::Arguments<'_>, w: &mut Writer<'_
     });
 }
 
+fn write_iso(time: u32, zone: &[u8], w: &mut Writer<'_>) {
+    let [year, rest @ ..] = calendar(UNIX_TIME_OF_2000_S + u64::from(time));
+    let digits = |number: u64| [b'0' + (number / 10 % 10) as u8, b'0' + (number % 10) as u8];
+    w.plain_string(|out| {
+        out.extend_from_slice([digits(year / 100), digits(year)].as_flattened());
+        for (separator, [tens, ones]) in b"--T::".iter().zip(rest.map(digits)) {
+            out.extend_from_slice(&[*separator, tens, ones]);
+        }
+        out.extend_from_slice(zone);
+    });
+}
+
 impl ToJson for IsoTime {
     fn write(&self, w: &mut Writer<'_>) {
-        let [year, rest @ ..] = calendar(UNIX_TIME_OF_2000_S + u64::from(self.0));
-        let digits = |number: u64| [b'0' + (number / 10 % 10) as u8, b'0' + (number % 10) as u8];
-        w.plain_string(|out| {
-            out.extend_from_slice([digits(year / 100), digits(year)].as_flattened());
-            for (separator, [tens, ones]) in b"--T::".iter().zip(rest.map(digits)) {
-                out.extend_from_slice(&[*separator, tens, ones]);
-            }
-            out.push(b'Z');
-        });
+        write_iso(self.0, b"Z", w);
+    }
+}
+
+impl ToJson for OffsetTime {
+    fn write(&self, w: &mut Writer<'_>) {
+        write_iso(self.0, b"+0000", w);
     }
 }
 
