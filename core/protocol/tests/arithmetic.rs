@@ -21,7 +21,7 @@ fn number(text: &str) -> Number {
 #[test]
 fn a_formula_keeps_its_first_error() {
     assert_eq!((1 - SMALL.of(3) / 4).sqrt().get(), Ok(number("0.5")));
-    assert_eq!((SMALL.of(1) / 0 * 0 + 1).get(), Err(ArithError::Overflow));
+    assert_eq!((SMALL.of(1) / Number::ZERO * Number::ZERO + 1).get(), Err(ArithError::Overflow));
 }
 
 #[test]

@@ -1,6 +1,7 @@
 //! Short stories about accounts, one module for each family of transactions.
 
 mod account;
+mod amm;
 mod batches;
 mod bridges;
 mod channels;
