@@ -1,4 +1,6 @@
 //! Products and quotients of quantities, by the fixed-point methods that predate `Number`.
+//!
+//! A rounding bias wraps at 2^64 across the network, and a chosen MPT amount can get there, so it wraps here.
 
 use super::{MAX_MANTISSA, MIN_MANTISSA, Quantity, Unit};
 use crate::number::{Parts, Tail, count_digits, pow10};
@@ -24,7 +26,7 @@ impl Quantity {
             return Self::from_number(unit, math.mul(self, other)?, math);
         }
         let mut parts = self.fixed_product(other, false)?;
-        parts.mantissa = parts.mantissa.checked_add(7).ok_or(ArithError::Overflow)?;
+        parts.mantissa = parts.mantissa.wrapping_add(7);
         Self::canonical(unit, parts, math)
     }
 
@@ -33,7 +35,7 @@ impl Quantity {
             return Ok(Self::zero(unit));
         }
         let mut parts = self.fixed_quotient(other, false)?;
-        parts.mantissa = parts.mantissa.checked_add(5).ok_or(ArithError::Overflow)?;
+        parts.mantissa = parts.mantissa.wrapping_add(5);
         Self::canonical(unit, parts, math)
     }
 
@@ -51,7 +53,7 @@ impl Quantity {
         let away_from_zero = round_up != (self.negative != other.negative);
         let mut parts = self.fixed_product(other, away_from_zero)?;
         if away_from_zero {
-            parts = shorten_away_from_zero(parts, unit, round_up, finish)?;
+            parts = shorten_away_from_zero(parts, unit, round_up, finish);
         }
         let math = if finish == Finish::Strict { math.rounding(Rounding::TowardZero) } else { math };
         Self::directed(unit, parts, round_up, math)
@@ -71,7 +73,7 @@ impl Quantity {
         let away_from_zero = round_up != (self.negative != other.negative);
         let mut parts = self.fixed_quotient(other, away_from_zero)?;
         if away_from_zero {
-            parts = shorten_away_from_zero(parts, unit, round_up, Finish::Legacy)?;
+            parts = shorten_away_from_zero(parts, unit, round_up, Finish::Legacy);
         }
         let math = match finish {
             Finish::Legacy => math,
@@ -144,16 +146,11 @@ fn narrow_quotient(dividend: u128, divisor: u128, ceiling: bool) -> Result<u64, 
 }
 
 /// Cuts to one spare digit, and then rounds that digit away from zero.
-fn shorten_away_from_zero(
-    mut parts: Parts,
-    unit: Unit,
-    round_up: bool,
-    finish: Finish,
-) -> Result<Parts, ArithError> {
+fn shorten_away_from_zero(mut parts: Parts, unit: Unit, round_up: bool, finish: Finish) -> Parts {
     let mut bias = 9;
     if unit == Unit::Iou {
         if parts.mantissa <= MAX_MANTISSA {
-            return Ok(parts);
+            return parts;
         }
         while parts.mantissa > 10 * MAX_MANTISSA {
             parts.mantissa /= 10;
@@ -161,7 +158,7 @@ fn shorten_away_from_zero(
         }
     } else {
         if parts.exponent >= 0 {
-            return Ok(parts);
+            return parts;
         }
         let cut = parts.exponent.unsigned_abs() - 1;
         let (mantissa, tail) = Tail::Zero.drop_digits(parts.mantissa.into(), cut);
@@ -171,6 +168,6 @@ fn shorten_away_from_zero(
             Finish::Strict => round_up && tail != Tail::Zero,
         });
     }
-    let mantissa = parts.mantissa.checked_add(bias).ok_or(ArithError::Overflow)? / 10;
-    Ok(Parts { mantissa, exponent: parts.exponent + 1, ..parts })
+    let mantissa = parts.mantissa.wrapping_add(bias) / 10;
+    Parts { mantissa, exponent: parts.exponent + 1, ..parts }
 }
