@@ -103,9 +103,18 @@ pub(crate) fn authorize_deposit(
     source: AccountId,
     destination: &Entry,
 ) -> TxResult {
-    let ids = tx.at(sf::CredentialIDs);
-    require(!erase_expired(view, ids)?, tecEXPIRED)?;
-    let owner = destination.at(sf::Account);
+    require(!erase_expired(view, tx.at(sf::CredentialIDs))?, tecEXPIRED)?;
+    check_deposit(view, tx, source, destination)
+}
+
+/// As [`authorize_deposit`], with no regard to expiry.
+pub(crate) fn check_deposit(
+    view: &dyn ReadView,
+    tx: &Transaction,
+    source: AccountId,
+    destination: &Entry,
+) -> TxResult {
+    let (ids, owner) = (tx.at(sf::CredentialIDs), destination.at(sf::Account));
     if !destination.has_flag(lsfDepositAuth)
         || source == owner
         || view.exists(Keylet::deposit_preauth(owner, source))

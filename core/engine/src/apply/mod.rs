@@ -11,7 +11,7 @@ pub(crate) use authority::{check as check_authority, check_member_key};
 pub(crate) use delegation::is_delegable;
 pub use preclaim::base_fee_drops;
 pub(crate) use preclaim::preclaim;
-pub(crate) use preflight::preflight;
+pub(crate) use preflight::{check_unsigned, preflight};
 
 use crate::invariants::{self, Audit};
 use crate::prelude::*;

@@ -5,10 +5,13 @@ mod amm;
 mod books;
 mod domains;
 mod entries;
+mod lending;
 mod lines;
 mod mpts;
 mod nfts;
 mod privileges;
+mod vault_flows;
+mod vaults;
 mod xrp;
 
 pub(crate) use privileges::Privilege;
@@ -48,8 +51,10 @@ const CHECKS: &[fn(&Audit<'_>) -> Verdict] = &[
     nfts::pages_are_sound,
     nfts::counts_follow_mints_and_burns,
     // Vaults
-
+    vaults::books_are_sound,
     // Lending
+    lending::loans_are_sound,
+    lending::brokers_are_sound,
 ];
 
 /// The invariant that was broken.
@@ -90,6 +95,10 @@ impl Audit<'_> {
 
     fn changes_of(&self, kind: EntryType) -> impl Iterator<Item = &Change> {
         self.changes().filter(move |change| change.kind() == kind)
+    }
+
+    fn change_at(&self, keylet: Keylet) -> Option<&Change> {
+        self.view.changes().entries.get(&keylet.key).filter(|change| change.kind() == keylet.kind)
     }
 
     fn enabled(&self, amendment: Amendment) -> bool {

@@ -100,6 +100,20 @@ pub(crate) fn admit_holder(
     }
 }
 
+/// Where an account's balance of the asset is kept.
+pub(crate) fn holding_keylet(account: AccountId, asset: Asset) -> Keylet {
+    match asset {
+        Asset::Xrp => Keylet::account(account),
+        Asset::Iou(issue) => Keylet::trust_line(account, issue.issuer, issue.currency),
+        Asset::Mpt(id) => Keylet::mptoken(id, account),
+    }
+}
+
+/// Whether the account could receive the asset with no new entry. An issuer needs none.
+pub(crate) fn has_holding(view: &dyn ReadView, account: AccountId, asset: Asset) -> bool {
+    account == asset.issuer() || view.exists(holding_keylet(account, asset))
+}
+
 /// Checks that a pseudo-account could pass the asset on, were it to hold some.
 pub(crate) fn can_add_holding(view: &dyn ReadView, asset: Asset) -> TxResult {
     match asset {
@@ -123,11 +137,18 @@ pub(crate) fn add_holding(
 ) -> TxResult {
     match asset {
         Asset::Iou(Issue { currency, issuer }) if account != issuer => {
+            let (is_there, cleanup) =
+                (has_holding(view, account, asset), view.enabled(Amendment::fixCleanup3_4_0));
+            // The issuer's settings once stood in the way even when there was no line to make.
+            require(!(is_there && cleanup), tecDUPLICATE)?;
             let issuer_root = view.account(issuer).ok_or(tefINTERNAL)?;
             require(!issuer_root.has_flag(lsfGlobalFreeze), tecFROZEN)?;
             let owned = view.account(account).ok_or(tefINTERNAL)?.at(sf::OwnerCount);
-            require(issuer_root.has_flag(lsfDefaultRipple), tecINTERNAL)?;
-            require(!view.exists(Keylet::trust_line(account, issuer, currency)), tecDUPLICATE)?;
+            require(
+                issuer_root.has_flag(lsfDefaultRipple),
+                if cleanup { terNO_RIPPLE } else { tecINTERNAL },
+            )?;
+            require(!is_there, tecDUPLICATE)?;
             let reserve = view.fees().reserve_drops(owned.saturating_add(1));
             require(prior_balance_drops >= reserve, tecNO_LINE_INSUF_RESERVE)?;
             create_line(view, account, issuer, currency, true).map(drop)

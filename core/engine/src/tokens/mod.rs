@@ -21,7 +21,7 @@ pub(crate) use freezes::{
 };
 pub(crate) use holdings::{
     add_holding, add_mptoken, admit_holder, can_add_holding, can_afford_holding, create_line, create_mptoken,
-    ensure_holding, erase_line, open_line, remove_holding,
+    ensure_holding, erase_line, has_holding, holding_keylet, open_line, remove_holding,
 };
 pub(crate) use line::Side;
 pub use line::{End, TrustLine};

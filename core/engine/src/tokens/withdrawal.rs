@@ -4,22 +4,13 @@ use super::{Counting, TransferFee, TrustLine, balance, ensure_holding, send};
 use crate::credentials;
 use crate::prelude::*;
 
-/// Checks that `to` will take the amount at the request of `from`.
-pub(crate) fn can_withdraw(
-    view: &dyn ReadView,
-    from: AccountId,
-    to: AccountId,
-    amount: Amount,
-    has_tag: bool,
-) -> TxResult {
-    let root = accounts::tagged_destination(view, to, has_tag)?;
-    if from == to {
+/// Checks that `to` will take the amount from the transaction's sender.
+pub(crate) fn can_withdraw(view: &dyn ReadView, tx: &Transaction, to: AccountId, amount: Amount) -> TxResult {
+    let root = accounts::tagged_destination(view, to, tx.has(sf::DestinationTag))?;
+    if tx.account() == to {
         return Ok(());
     }
-    require(
-        !root.has_flag(lsfDepositAuth) || view.exists(Keylet::deposit_preauth(to, from)),
-        tecNO_PERMISSION,
-    )?;
+    credentials::check_deposit(view, tx, tx.account(), &root)?;
     let Some(issue) = amount.asset().issue().filter(|issue| issue.issuer != to) else { return Ok(()) };
     let line = TrustLine::holding(view, to, issue).ok_or(tecNO_LINE)?;
     let (held, limit) = (line.balance(), line.ours().limit());

@@ -11,6 +11,7 @@ mod delegate;
 mod did;
 mod domain;
 mod escrow;
+mod lending;
 mod nft;
 mod offer;
 mod oracle;
@@ -19,6 +20,7 @@ mod pseudo;
 mod state_fix;
 mod token;
 mod transactor;
+mod vault;
 
 pub(crate) use batch::inner_options;
 pub(crate) use transactor::{
@@ -91,8 +93,23 @@ pub(crate) fn transactor(kind: TxType) -> TxResult<&'static dyn Transactor> {
         TxType::OracleDelete => &oracle::OracleDelete,
 
         // Vaults
+        TxType::VaultCreate => &vault::VaultCreate,
+        TxType::VaultSet => &vault::VaultSet,
+        TxType::VaultDelete => &vault::VaultDelete,
+        TxType::VaultDeposit => &vault::VaultDeposit,
+        TxType::VaultWithdraw => &vault::VaultWithdraw,
+        TxType::VaultClawback => &vault::VaultClawback,
 
         // Lending
+        TxType::LoanBrokerSet => &lending::LoanBrokerSet,
+        TxType::LoanBrokerDelete => &lending::LoanBrokerDelete,
+        TxType::LoanBrokerCoverDeposit => &lending::LoanBrokerCoverDeposit,
+        TxType::LoanBrokerCoverWithdraw => &lending::LoanBrokerCoverWithdraw,
+        TxType::LoanBrokerCoverClawback => &lending::LoanBrokerCoverClawback,
+        TxType::LoanSet => &lending::LoanSet,
+        TxType::LoanDelete => &lending::LoanDelete,
+        TxType::LoanManage => &lending::LoanManage,
+        TxType::LoanPay => &lending::LoanPay,
 
         // Bridges
         TxType::XChainCreateBridge => &bridge::CreateBridge,

@@ -237,7 +237,7 @@ formats! {
     }
     VaultWithdraw = 69 {
         required: [VaultID, Amount]
-        optional: [Destination, DestinationTag]
+        optional: [Destination, DestinationTag, CredentialIDs]
     }
     VaultClawback = 70 {
         required: [VaultID, Holder]
@@ -259,7 +259,7 @@ formats! {
     }
     LoanBrokerCoverWithdraw = 77 {
         required: [LoanBrokerID, Amount]
-        optional: [Destination, DestinationTag]
+        optional: [Destination, DestinationTag, CredentialIDs]
     }
     LoanBrokerCoverClawback = 78 {
         optional: [LoanBrokerID, Amount]
