@@ -52,6 +52,7 @@ impl Rules {
     pub fn math(&self) -> Math {
         let range = match (self.vault_era(), self.enabled(Amendment::fixCleanup3_2_0)) {
             (false, _) => MantissaRange::Small,
+            (true, _) if self.enabled(Amendment::fixCleanup3_3_0) => MantissaRange::LargeExact,
             (true, false) => MantissaRange::LargeLegacy,
             (true, true) => MantissaRange::Large,
         };

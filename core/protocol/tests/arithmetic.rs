@@ -152,3 +152,26 @@ fn a_trade_shrinks_at_its_quality() {
     assert_eq!(quality.ceil_in(trade, Quantity::xrp(10), SMALL), Ok(trade));
     assert_eq!(Quality::new(usd("1"), usd("0"), SMALL), Quality(0));
 }
+
+#[test]
+fn the_exact_range_rounds_each_sum_to_the_right_neighbour() {
+    let exact = Math::new(MantissaRange::LargeExact, true);
+    // Each sum, then the numbers just below it, nearest to it and just above it.
+    let cases = [
+        ("1e18", "-1e-30", ["999999999999999999", "1e18", "1e18"]),
+        ("2e18", "-0.6", ["1999999999999999999", "1999999999999999999", "2e18"]),
+        ("2e18", "0.5", ["2e18", "2e18", "2000000000000000001"]),
+        ("2e18", "0.5000001", ["2e18", "2000000000000000001", "2000000000000000001"]),
+        ("1", "-0.999999999999999999", ["1e-18", "1e-18", "1e-18"]),
+        ("9223372036854775807", "1.4", ["9223372036854775807", "9223372036854775807", "9223372036854775810"]),
+        ("9223372036854775807", "1.5", ["9223372036854775807", "9223372036854775810", "9223372036854775810"]),
+        ("9223372036854775810", "4", ["9223372036854775810", "9223372036854775810", "9223372036854775820"]),
+    ];
+    for (a, b, expected) in cases {
+        let (a, b, [below, nearest, above]) = (number(a), number(b), expected.map(number));
+        let modes = [Rounding::Down, Rounding::TowardZero, Rounding::Nearest, Rounding::Up];
+        let sums = |a, b| modes.map(|mode| exact.rounding(mode).add(a, b).unwrap());
+        assert_eq!(sums(a, b), [below, below, nearest, above], "{a} + {b}");
+        assert_eq!(sums(-b, -a), [-above, -below, -nearest, -below], "-{a} - {b}");
+    }
+}

@@ -24,8 +24,10 @@ pub enum MantissaRange {
     Small,
     /// 19 digits, with rounding faults next to 2^63 and in division.
     LargeLegacy,
-    /// 19 digits.
+    /// 19 digits, with rounding faults in sums, and in the gap just above 2^63 - 1.
     Large,
+    /// 19 digits, correctly rounded.
+    LargeExact,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -49,7 +51,7 @@ pub struct Math {
 }
 
 impl Math {
-    /// Every arithmetic amendment on. This is what applies outside a transaction, as in parsing.
+    /// What applies outside a transaction, as in parsing.
     pub const LATEST: Self = Self::new(MantissaRange::Large, true);
 
     /// Rounds to nearest. Without `universal_number`, amounts truncate where they would round.

@@ -98,6 +98,9 @@ fn sum(a: Parts, b: Parts, math: Math) -> Result<Parts, ArithError> {
         return Ok(large);
     }
     let gap = large.exponent.abs_diff(small.exponent);
+    if math.range == MantissaRange::LargeExact {
+        return exact_sum(large, small, gap, math);
+    }
     let (aligned, tail) = Tail::Zero.drop_digits(small.mantissa.into(), gap);
     // The tail has a sign only if aligning made it. Otherwise a negative sum rounds as a positive one.
     let tail_negative = small.negative && gap > 0;
@@ -121,6 +124,21 @@ fn sum(a: Parts, b: Parts, math: Math) -> Result<Parts, ArithError> {
     }
     result.mantissa -= u64::from(math.mode.carries(result.mantissa, tail, tail_negative));
     result.normalize(math)
+}
+
+/// Adds with digits to spare, so that of anything finer it only matters whether there was any.
+fn exact_sum(large: Parts, small: Parts, gap: u32, math: Math) -> Result<Parts, ArithError> {
+    let spare_digits = gap.min(3);
+    let wide = u128::from(large.mantissa) * u128::from(pow10(spare_digits));
+    let (aligned, tail) = Tail::Zero.drop_digits(small.mantissa.into(), gap - spare_digits);
+    let is_inexact = tail != Tail::Zero;
+    let total = if large.negative == small.negative {
+        wide + u128::from(aligned)
+    } else {
+        wide - u128::from(aligned) - u128::from(is_inexact)
+    };
+    let tail = if is_inexact { Tail::BelowHalf } else { Tail::Zero };
+    Parts::normalize_wide(large.negative, total, large.exponent - spare_digits as i32, tail, math)
 }
 
 fn product(a: Parts, b: Parts, math: Math) -> Result<Parts, ArithError> {
@@ -156,7 +174,7 @@ fn quotient(a: Parts, b: Parts, math: Math) -> Result<Parts, ArithError> {
         let (further, remainder) = divide(remainder, FURTHER_DIGITS);
         mantissa = mantissa * u128::from(pow10(FURTHER_DIGITS)) + further;
         exponent -= FURTHER_DIGITS as i32;
-        if remainder != 0 && math.range == MantissaRange::Large {
+        if remainder != 0 && math.range != MantissaRange::LargeLegacy {
             tail = Tail::BelowHalf;
         }
     }

@@ -5,6 +5,8 @@ use super::{ArithError, MAX_WIRE_MANTISSA, MantissaRange, Math, Rounding};
 
 pub(super) const MIN_EXPONENT: i32 = -32_768;
 pub(super) const MAX_EXPONENT: i32 = 32_768;
+/// The next mantissa after the wire's largest, since a larger one must end in a zero.
+const PAST_CUSP: u64 = MAX_WIRE_MANTISSA.next_multiple_of(10);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Parts {
@@ -91,6 +93,15 @@ impl Parts {
         let Self { negative, mut mantissa, mut exponent } = self;
         let cusp = math.range.cusp();
         let carries = |kept, tail| math.mode.carries(kept, tail, tail_negative);
+        if math.range == MantissaRange::LargeExact && (cusp..PAST_CUSP).contains(&mantissa) {
+            // The gap is three units wide, and a tie goes to its even end.
+            let across = match (mantissa - cusp, tail) {
+                (0, Tail::Zero) => Tail::Zero,
+                (0, _) | (1, Tail::Zero | Tail::BelowHalf) => Tail::BelowHalf,
+                _ => Tail::AboveHalf,
+            };
+            (mantissa, tail) = (if carries(cusp, across) { PAST_CUSP } else { cusp }, Tail::Zero);
+        }
         if mantissa > cusp || (mantissa == cusp && math.range == MantissaRange::Large && carries(cusp, tail))
         {
             (mantissa, tail) = tail.drop_digits(mantissa.into(), 1);
