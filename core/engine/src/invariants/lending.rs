@@ -42,6 +42,25 @@ fn keeps(terms: &[FieldId], before: &Entry, after: &Entry) -> bool {
     terms.iter().all(|field| before.value(*field) == after.value(*field))
 }
 
+/// Whether this is a default, which moves cover from a broker to its vault however frozen they are,
+/// and it touched no other account's holdings.
+pub(super) fn is_default_exempt_from_freezes(audit: &Audit<'_>) -> bool {
+    let (view, tx) = (audit.view, audit.tx);
+    let holdings = || {
+        let loan = view.read(Keylet::new(EntryType::Loan, tx.at(sf::LoanID)))?;
+        let broker = view.read(Keylet::new(EntryType::LoanBroker, loan.at(sf::LoanBrokerID)))?;
+        let vault = view.read(Keylet::new(EntryType::Vault, broker.at(sf::VaultID)))?;
+        Some(
+            [&broker, &vault].map(|one| tokens::holding_keylet(one.at(sf::Account), vault.at(sf::Asset)).key),
+        )
+    };
+    let mut touched = audit.changes_of(EntryType::RippleState).chain(audit.changes_of(EntryType::MPToken));
+    tx.kind() == TxType::LoanManage
+        && tx.has_flag(tfLoanDefault)
+        && audit.enabled(Amendment::fixCleanup3_4_0)
+        && holdings().is_some_and(|keys| touched.all(|change| keys.contains(&change.after.key())))
+}
+
 pub(super) fn loans_are_sound(audit: &Audit<'_>) -> Verdict {
     for change in audit.changes_of(EntryType::Loan) {
         let loan = &change.after;

@@ -31,7 +31,7 @@ fn movements<'a>(audit: &'a Audit<'_>) -> Result<Vec<Movement<'a>>, ArithError> 
 
 /// Issuing and redeeming are always allowed. It is a transfer when one holder pays and another is paid.
 pub(super) fn frozen_tokens_stay_put(audit: &Audit<'_>) -> Verdict {
-    if !audit.enabled(Amendment::DeepFreeze) {
+    if !audit.enabled(Amendment::DeepFreeze) || super::lending::is_default_exempt_from_freezes(audit) {
         return Ok(());
     }
     let mut movements = movements(audit)?;

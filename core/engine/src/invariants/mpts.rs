@@ -30,6 +30,15 @@ pub(super) fn turnover_is_allowed(audit: &Audit<'_>) -> Verdict {
 
 fn may_change_tokens(audit: &Audit<'_>, created: usize, erased: usize) -> bool {
     let (kind, changed) = (audit.tx.kind(), created + erased);
+    if audit.enabled(Amendment::fixCleanup3_4_0) {
+        match kind {
+            // The borrower and the broker's owner may both be new to the asset.
+            TxType::LoanSet => return created <= 2 && erased == 0,
+            // The last shares may go to one who is new to the asset.
+            TxType::VaultWithdraw => return created <= 1 && erased <= 1,
+            _ => {}
+        }
+    }
     let must_authorize = audit.has(Privilege::MustAuthorizeMpt);
     if must_authorize || audit.has(Privilege::MayAuthorizeMpt) || kind == TxType::EscrowFinish {
         return match (audit.tx.has(sf::Holder), must_authorize) {

@@ -24,7 +24,10 @@ pub(crate) fn can_withdraw(view: &dyn ReadView, tx: &Transaction, to: AccountId,
 pub(crate) fn withdraw(ctx: &mut Apply<'_>, source: AccountId, to: AccountId, amount: Amount) -> TxResult {
     let (view, sender) = (&mut ctx.view, ctx.tx.account());
     if to == sender {
-        ensure_holding(view, to, amount.asset(), ctx.prior_balance_drops)?;
+        // Worthless shares fetch nothing, and that needs no place to be held.
+        if amount.is_positive() || !view.enabled(Amendment::fixCleanup3_4_0) {
+            ensure_holding(view, to, amount.asset(), ctx.prior_balance_drops)?;
+        }
     } else if let Some(root) = view.account(to) {
         credentials::authorize_deposit(view, ctx.tx, sender, &root)?;
     }

@@ -130,7 +130,6 @@ pub(crate) fn transactor(kind: TxType) -> TxResult<&'static dyn Transactor> {
         TxType::EnableAmendment => &pseudo::ENABLE_AMENDMENT,
         TxType::SetFee => &pseudo::SET_FEE,
         TxType::UNLModify => &pseudo::UNL_MODIFY,
-        _ => return Err(temUNKNOWN),
     })
 }
 
