@@ -83,3 +83,69 @@ fn starts_empty(audit: &Audit<'_>, vault: &Entry, shares: &Entry) -> Verdict {
         audit.view.account(issuer).is_some_and(|root| root.get(sf::VaultID) == Some(vault.key()));
     ensure(issuer == vault.at(sf::Account) && points_back, "a vault's shares are not its pseudo-account's")
 }
+
+#[cfg(test)]
+mod tests {
+    use super::super::lending::brokers_are_sound;
+    use super::*;
+    use crate::transactions::transactor;
+    use crate::{Fees, Ledger, Options};
+
+    const OWNER: AccountId = AccountId([5; 20]);
+    const RICH: i64 = 1_000_000_000;
+
+    fn run<'a>(base: &'a dyn ReadView, tx: &'a Transaction) -> Sandbox<'a> {
+        let (view, options) = (Sandbox::new(base), Options::default());
+        let mut ctx = Apply { view, tx, options, prior_balance_drops: RICH, delivered: None };
+        transactor(tx.kind()).unwrap().apply(&mut ctx).unwrap();
+        ctx.view
+    }
+
+    fn transaction(kind: TxType, extra: Object) -> Transaction {
+        let mut fields = Object::new();
+        kind.format().required_fields().for_each(|id| fields.set_value(id, Value::default_of(id.kind())));
+        extra.iter().for_each(|(id, value)| fields.set_value(id, value.clone()));
+        let fields = fields.with(sf::TransactionType, kind.code()).with(sf::Account, OWNER);
+        Transaction::from_object(fields).unwrap()
+    }
+
+    /// Runs a transaction on a new XRP vault, lets `fault` at one entry, and judges the result.
+    fn judge(kind: TxType, extra: Object, victim: Keylet, fault: impl Fn(&mut Entry)) -> Verdict {
+        let rules = Rules::new(0, Amendment::ALL.iter().copied().filter(|one| one.is_supported()));
+        let ledger = Ledger::genesis(rules, Fees::default(), &[]).unwrap();
+        let genesis = ledger.view();
+        let mut funded = Sandbox::new(&genesis);
+        funded.insert(accounts::new_root(OWNER, 1).with(sf::Balance, Amount::xrp(RICH)))?;
+        let create = transaction(TxType::VaultCreate, Object::new());
+        let before = run(&funded, &create);
+        let tx = transaction(kind, extra.with(sf::VaultID, Keylet::vault(OWNER, 0).key));
+        let mut view = run(&before, &tx);
+        fault(view.edit(victim).unwrap());
+        let audit = Audit { view: &view, tx: &tx, result: tesSUCCESS, fee_drops: 0 };
+        books_are_sound(&audit).and(brokers_are_sound(&audit))
+    }
+
+    #[test]
+    fn a_deposit_must_show_alike_in_the_totals_and_the_depositors_balance() {
+        let deposit = |victim, fault: fn(&mut Entry)| {
+            judge(TxType::VaultDeposit, Object::new().with(sf::Amount, Amount::xrp(100)), victim, fault)
+        };
+        let vault = Keylet::vault(OWNER, 0);
+        assert!(deposit(vault, |_| ()).is_ok());
+        assert!(deposit(vault, |vault| vault.set(sf::AssetsTotal, 101.into())).is_err());
+        assert!(deposit(vault, |vault| vault.set(sf::AssetsAvailable, 99.into())).is_err());
+        assert!(deposit(vault, |vault| vault.set(sf::AssetsMaximum, 99.into())).is_err());
+        assert!(
+            deposit(Keylet::account(OWNER), |root| root.set(sf::Balance, Amount::xrp(RICH - 99))).is_err()
+        );
+    }
+
+    #[test]
+    fn a_broker_may_neither_claim_cover_that_it_lacks_nor_touch_its_vault() {
+        let open = |victim, fault: fn(&mut Entry)| judge(TxType::LoanBrokerSet, Object::new(), victim, fault);
+        let broker = Keylet::loan_broker(OWNER, 0);
+        assert!(open(broker, |_| ()).is_ok());
+        assert!(open(broker, |broker| broker.set(sf::CoverAvailable, Number::ONE)).is_err());
+        assert!(open(Keylet::vault(OWNER, 0), |_| ()).is_err());
+    }
+}
