@@ -21,7 +21,7 @@ mod view;
 pub use apply::{LoadFactor, Options, Outcome, base_fee_drops};
 pub use ledger::{
     AppliedTransaction, Close, ClosedLedger, ClosingLedger, Fees, Ledger, LedgerView, OpenLedger, Seal,
-    Simulation, StateChange, TOTAL_DROPS, ancestor_hash, read_settings, set_hash,
+    Simulation, StateChange, TOTAL_DROPS, ancestor_hash, canonical_order, read_settings, set_hash,
 };
 pub use queue::{FeeLevel, FeeQueue, QueueSettings, QueueStatus, Queued};
 pub use view::ReadView;

@@ -29,7 +29,7 @@ mod websocket;
 
 pub use api::Api;
 pub use error::Code;
-pub use node::{Node, Pending, Snapshot, Status, Submission, Submitted};
+pub use node::{Log, Node, Pending, Snapshot, Status, Submission, Submitted};
 pub use request::MAX_REQUEST_BYTES;
 
 use context::Context;

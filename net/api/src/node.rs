@@ -1,6 +1,7 @@
 //! What the API needs from the node that it speaks for.
 
 use std::future::Future;
+use std::io;
 use std::ops::RangeInclusive;
 use std::pin::Pin;
 use std::sync::Arc;
@@ -9,6 +10,7 @@ use std::time::Duration;
 use millrace_engine::{Ledger, OpenLedger};
 use millrace_protocol::{Ter, Transaction};
 use millrace_storage::Store;
+use tracing::Level;
 
 /// An answer from another thread. It is polled on the shard that asked.
 pub type Pending<T> = Pin<Box<dyn Future<Output = T>>>;
@@ -34,8 +36,30 @@ pub trait Node: Send + Sync + 'static {
     /// Runs the job on a thread that may wait for the disk. A node that is too busy drops it unrun.
     fn run_blocking(&self, job: Box<dyn FnOnce() + Send>) -> Pending<()>;
 
+    /// As [`run_blocking`](Self::run_blocking), for long work that must give way to everything else.
+    fn run_in_background(&self, job: Box<dyn FnOnce() + Send>) -> Pending<()> {
+        self.run_blocking(job)
+    }
+
+    /// `None` if the log is not the node's to control.
+    fn log(&self) -> Option<&dyn Log> {
+        None
+    }
+
     /// Begins a clean shutdown, which lets answers in flight go out.
     fn stop(&self);
+}
+
+/// The controls of the node's log.
+pub trait Log {
+    /// The `base` level, then each partition's.
+    fn levels(&self) -> Vec<(&'static str, Level)>;
+
+    /// No partition, or `base`, means all of them. An unknown one, as most of xrpld's are, changes nothing.
+    fn set_level(&self, partition: Option<&str>, level: Level);
+
+    /// Opens the log file anew, after a rotation has moved it. If that fails, the old one stays in use.
+    fn reopen(&self) -> io::Result<()>;
 }
 
 /// The ledgers at one instant.

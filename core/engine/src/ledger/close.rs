@@ -127,7 +127,7 @@ impl Ledger {
 }
 
 /// Groups transactions by account, in an order set by the salt, and each account's by sequence.
-pub(crate) fn canonical_order(mut set: Vec<Arc<Transaction>>, salt: &Hash256) -> Vec<Arc<Transaction>> {
+pub fn canonical_order(mut set: Vec<Arc<Transaction>>, salt: &Hash256) -> Vec<Arc<Transaction>> {
     set.sort_by_cached_key(|tx| {
         let salted: [u8; 20] = std::array::from_fn(|at| tx.account().0[at] ^ salt.0[at]);
         (salted, tx.turn(), tx.id())

@@ -10,7 +10,9 @@ mod view;
 use bytes::Bytes;
 use millrace_shamap::{Fault, LeafKind, ShaMap};
 
-pub use close::{AppliedTransaction, Close, ClosedLedger, ClosingLedger, Seal, StateChange, set_hash};
+pub use close::{
+    AppliedTransaction, Close, ClosedLedger, ClosingLedger, Seal, StateChange, canonical_order, set_hash,
+};
 pub use open::{OpenLedger, Simulation};
 pub use settings::{Fees, read_settings};
 pub use upkeep::ancestor_hash;

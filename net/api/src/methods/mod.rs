@@ -20,6 +20,7 @@ mod ledger_small;
 mod nft_offers;
 mod noripple_check;
 mod owner_info;
+mod log;
 mod server_info;
 mod submit;
 mod subscribe;
@@ -87,6 +88,8 @@ static METHODS: &[Method] = &[
     Method::new("nft_sell_offers", answer!(nft_offers::sell)),
     Method::new("noripple_check", answer!(noripple_check::answer)),
     Method::new("owner_info", answer!(owner_info::answer)).needing_current_ledger(),
+    Method::new("log_level", answer!(log::level)).admin(),
+    Method::new("logrotate", answer!(log::rotate)).admin(),
     Method::new("ping", answer!(utility::ping)),
     Method::new("random", answer!(utility::random)),
     Method::new("server_info", answer!(server_info::info)),

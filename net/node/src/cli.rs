@@ -1,0 +1,115 @@
+//! The command line. Options keep xrpld's names.
+
+use std::ffi::OsString;
+use std::net::SocketAddr;
+use std::path::PathBuf;
+
+use clap::{Parser, Subcommand};
+
+/// An XRP Ledger node. With no command it runs the node; with a METHOD it asks a running one.
+#[derive(Debug, Parser)]
+#[command(name = "millrace", version, after_long_help = millrace_client::usage())]
+#[command(override_usage = "millrace [OPTIONS] [COMMAND | METHOD [ARGS]...]")]
+pub struct Cli {
+    /// The configuration file [default: the first in the usual places, else a built-in standalone node]
+    #[arg(long, value_name = "FILE", global = true)]
+    pub conf: Option<PathBuf>,
+
+    /// Run with no peers
+    #[arg(short = 'a', long, global = true)]
+    pub standalone: bool,
+
+    /// Resume from the database, which is also the default
+    #[arg(long, conflicts_with = "start")]
+    pub load: bool,
+
+    /// Start from a new genesis ledger with the amendments that the node votes for; refuse a database that
+    /// holds ledgers
+    #[arg(long)]
+    pub start: bool,
+
+    /// Log only errors
+    #[arg(short, long, conflicts_with_all = ["verbose", "debug"])]
+    pub quiet: bool,
+
+    /// Log everything
+    #[arg(short, long)]
+    pub verbose: bool,
+
+    /// Log at the debug level
+    #[arg(long)]
+    pub debug: bool,
+
+    /// Write no log to the console
+    #[arg(long)]
+    pub silent: bool,
+
+    /// Send METHOD to this address instead of the configured port
+    #[arg(long = "rpc_ip", alias = "rpc-ip", value_name = "IP:PORT")]
+    pub rpc_ip: Option<SocketAddr>,
+
+    /// Service files pass these to xrpld, where they change nothing either.
+    #[arg(long = "fg", alias = "rpc", hide = true, action = clap::ArgAction::Count)]
+    _ignored: u8,
+
+    #[command(subcommand)]
+    pub command: Option<Command>,
+}
+
+#[derive(Debug, Subcommand)]
+pub enum Command {
+    /// Run recorded ledger operations through the engine, in memory
+    Replay {
+        /// JSON lines; `-` is standard input
+        file: PathBuf,
+    },
+    /// Report what is wrong or unused in the configuration, without starting
+    CheckConfig {
+        /// The same as --conf
+        file: Option<PathBuf>,
+    },
+    #[command(external_subcommand)]
+    Method(Vec<String>),
+}
+
+impl Cli {
+    /// Parses the process's arguments, or exits with the usage.
+    pub fn from_process() -> Self {
+        Self::parse_from(options_first(std::env::args_os().collect()))
+    }
+}
+
+/// xrpld takes options after a method too, as in `server_info --conf FILE`; clap would pass them to it.
+fn options_first(arguments: Vec<OsString>) -> Vec<OsString> {
+    let (mut options, mut rest) = (Vec::new(), Vec::new());
+    let mut arguments = arguments.into_iter();
+    options.extend(arguments.next());
+    while let Some(argument) = arguments.next() {
+        match argument.to_str().unwrap_or_default() {
+            "--" => rest.extend(arguments.by_ref()),
+            "--conf" | "--rpc_ip" | "--rpc-ip" => {
+                options.extend([argument].into_iter().chain(arguments.next()))
+            }
+            "--help" => rest.push(argument),
+            "-a" | "-q" | "-v" => options.push(argument),
+            text if text.starts_with("--") => options.push(argument),
+            _ => rest.push(argument),
+        }
+    }
+    options.extend(rest);
+    options
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn options_may_follow_a_method_and_negative_numbers_stay_with_it() {
+        let line = "millrace account_tx -q rAlice -1 --conf a.cfg -1 -- --verbose";
+        let cli = Cli::parse_from(options_first(line.split(' ').map(Into::into).collect()));
+        let Some(Command::Method(words)) = cli.command else { panic!("not a method") };
+        assert_eq!(words, ["account_tx", "rAlice", "-1", "-1", "--verbose"]);
+        assert_eq!((cli.conf, cli.quiet, cli.verbose), (Some("a.cfg".into()), true, false));
+    }
+}

@@ -1,0 +1,82 @@
+//! What each form of the command line does.
+
+use std::fs::File;
+use std::io::{self, BufReader, Write};
+use std::path::Path;
+use std::process::ExitCode;
+
+use millrace_config::{Config, Mode, Problem, find_file};
+use tracing::Level;
+
+use crate::cli::{Cli, Command};
+use crate::logging::Logs;
+use crate::{Result, server};
+
+pub fn run(cli: &Cli) -> Result<ExitCode> {
+    match &cli.command {
+        None => serve(cli),
+        Some(Command::Replay { file }) => replay(file),
+        Some(Command::CheckConfig { file }) => check_config(cli, file.as_deref()),
+        Some(Command::Method(words)) => call(cli, words),
+    }
+}
+
+fn load(file: Option<&Path>) -> Result<(Config, Vec<Problem>)> {
+    match file {
+        Some(file) => Ok(millrace_config::load(file, Mode::Standalone).into_result()?),
+        None => Ok((Config::default(), Vec::new())),
+    }
+}
+
+fn serve(cli: &Cli) -> Result<ExitCode> {
+    if cli.conf.is_some() && !cli.standalone {
+        return Err("this version cannot join a network; add --standalone".into());
+    }
+    let file = cli.conf.clone().or_else(|| cli.standalone.then(find_file).flatten());
+    let (config, notices) = load(file.as_deref())?;
+    let level = match cli {
+        Cli { quiet: true, .. } => Level::ERROR,
+        Cli { verbose: true, .. } => Level::TRACE,
+        Cli { debug: true, .. } => Level::DEBUG,
+        _ => Level::INFO,
+    };
+    let logs = Logs::install(level, !cli.silent, config.debug_logfile.clone())?;
+    notices.iter().for_each(|notice| tracing::warn!("{notice}"));
+    server::run(config, logs, cli.start)?;
+    // Every ledger is durable already. Freeing a large state, or waiting for a compaction or a path
+    // search, would only hold up the stop, and C++ destructors must not run beside RocksDB's threads.
+    signal_hook::low_level::exit(0)
+}
+
+fn replay(file: &Path) -> Result<ExitCode> {
+    if file == Path::new("-") {
+        millrace_replay::run(io::stdin().lock(), io::stdout().lock())?;
+    } else {
+        let input = File::open(file).map_err(|error| format!("cannot read {}: {error}", file.display()))?;
+        millrace_replay::run(BufReader::new(input), io::stdout().lock())?;
+    }
+    Ok(ExitCode::SUCCESS)
+}
+
+fn check_config(cli: &Cli, file: Option<&Path>) -> Result<ExitCode> {
+    let file = file.map(Path::to_owned).or_else(|| cli.conf.clone()).or_else(find_file);
+    let file = file.ok_or("no configuration file is in the usual places; name one with --conf")?;
+    let report = millrace_config::load(&file, if cli.standalone { Mode::Standalone } else { Mode::Network });
+    print(&report.to_string())?;
+    Ok(if report.has_errors() { ExitCode::FAILURE } else { ExitCode::SUCCESS })
+}
+
+fn call(cli: &Cli, words: &[String]) -> Result<ExitCode> {
+    let (config, _) = load(cli.conf.clone().or_else(find_file).as_deref())?;
+    let outcome = millrace_client::run(words, &config, cli.rpc_ip);
+    print(&outcome.output)?;
+    Ok(outcome.exit_code.into())
+}
+
+/// A reader that has seen enough, such as `head`, is no error.
+fn print(text: &str) -> io::Result<()> {
+    match writeln!(io::stdout(), "{}", text.trim_end()) {
+        Err(error) if error.kind() == io::ErrorKind::BrokenPipe => Ok(()),
+        result => result,
+    }
+}

@@ -1,0 +1,83 @@
+//! Opening the store, and the ledger that the node starts from.
+
+use std::sync::Arc;
+
+use millrace_config::{AmendmentVote, Config};
+use millrace_engine::{Close, Fees, Ledger};
+use millrace_protocol::{Amendment, KeyPair, KeyType, PublicKey, Rules, Seed, Support};
+use millrace_storage::{Location, Options, Store};
+
+use crate::Result;
+use crate::clock::Clock;
+
+const NODE_SEED_SETTING: &str = "node_seed";
+
+/// Resumes from the newest stored ledger, or else makes ledgers 1 and 2. `fresh` is `--start`.
+pub fn open(config: &Config, clock: &Clock, fresh: bool) -> Result<(Store, Arc<Ledger>)> {
+    let (folder, rules) =
+        (&config.storage.path, Rules::new(config.network_id, config.features.iter().copied()));
+    let fees = Fees {
+        base_drops: config.fees.reference_fee_drops.try_into()?,
+        account_reserve_drops: config.fees.account_reserve_drops.into(),
+        owner_reserve_drops: config.fees.owner_reserve_drops.into(),
+    };
+    let location = if config.storage.in_memory { Location::Memory } else { Location::Folder(folder.clone()) };
+    let store =
+        Store::open(&Options { location, memory_budget_bytes: config.memory_budget_bytes, rules, fees })?;
+    let mut ledger = match store.newest() {
+        Some(newest) if fresh => {
+            let (folder, index) = (folder.display(), newest.index());
+            let advice = "leave out --start to resume, or remove that folder to begin again";
+            return Err(format!(
+                "--start needs an empty database, and {folder} holds ledger {index}; {advice}"
+            )
+            .into());
+        }
+        Some(newest) => newest,
+        None => {
+            store.commit(&Arc::new(Ledger::genesis(rules, fees, &amendments(config, fresh))?), &[], &[])?
+        }
+    };
+    if ledger.index() == 1 {
+        let second = ledger
+            .close_next(Close::new(Vec::new(), ledger.header().child_close_time(clock.now())))?
+            .finish();
+        ledger = store.commit(&second.ledger, &second.changes, &second.applied)?;
+    }
+    clock.set(ledger.header().close_time);
+    Ok((store, ledger))
+}
+
+/// What a new genesis ledger enables, in the order of the IDs. As in xrpld, a configured node's has
+/// nothing unless it is started with `--start`.
+fn amendments(config: &Config, fresh: bool) -> Vec<Amendment> {
+    let is_wanted = |amendment: &Amendment| {
+        let among = |votes: &[AmendmentVote]| votes.iter().any(|vote| vote.id == amendment.id());
+        match amendment.support() {
+            Support::Unsupported => false,
+            _ if config.mainnet_amendments => amendment.on_mainnet(),
+            Support::Retired => false,
+            Support::VotedFor => fresh && !among(&config.veto_amendments),
+            Support::Supported => fresh && among(&config.amendments),
+        }
+    };
+    let mut wanted: Vec<_> = Amendment::ALL.iter().copied().filter(is_wanted).collect();
+    wanted.sort_by_key(|amendment| amendment.id());
+    wanted
+}
+
+/// The node's identity: from `[node_seed]`, or else made once and kept in the store.
+pub fn node_key(config: &Config, store: &Store) -> Result<PublicKey> {
+    let public = |seed: &Seed| KeyPair::root_from_seed(KeyType::Secp256k1, seed).public();
+    if let Some(seed) = &config.peers.node_seed {
+        return Ok(public(seed));
+    }
+    if let Some(stored) = store.setting(NODE_SEED_SETTING)? {
+        return Ok(public(&Seed::from_bytes(
+            stored.try_into().map_err(|_| "the stored node seed is damaged")?,
+        )));
+    }
+    let seed = Seed::random(&ring::rand::SystemRandom::new()).ok_or("the system gives no random numbers")?;
+    store.set_setting(NODE_SEED_SETTING, Some(seed.as_bytes()))?;
+    Ok(public(&seed))
+}

@@ -1,0 +1,31 @@
+//! The `millrace` binary: a node, its command-line client and its offline commands.
+//!
+//! `threads` shows what runs where; `server` starts and stops it all.
+
+mod cli;
+mod clock;
+mod commands;
+mod consensus;
+mod genesis;
+mod handle;
+mod logging;
+mod published;
+mod server;
+mod threads;
+mod writer;
+
+use std::process::ExitCode;
+
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
+/// Whatever ends the process is only ever shown to the operator.
+type Result<T = ()> = std::result::Result<T, Box<dyn std::error::Error + Send + Sync>>;
+
+fn main() -> ExitCode {
+    millrace_runtime::prepare_process();
+    commands::run(&cli::Cli::from_process()).unwrap_or_else(|error| {
+        eprintln!("millrace: {}", error.to_string().trim_end());
+        ExitCode::FAILURE
+    })
+}

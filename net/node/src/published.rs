@@ -1,0 +1,93 @@
+//! What the consensus thread and the writer show to everyone else. Reading it never waits.
+
+use std::sync::Arc;
+use std::time::Instant;
+
+use arc_swap::ArcSwap;
+use millrace_api::{Snapshot, Status};
+use millrace_config::Config;
+use millrace_engine::{Ledger, OpenLedger, ReadView};
+use millrace_protocol::{Amendment, Hash256, Keylet, sf};
+use millrace_storage::{Fault, Store};
+
+use crate::clock::Clock;
+
+/// xrpld serves the genesis ledger, but does not count it among its complete ledgers.
+const FIRST_COMPLETE_LEDGER: u32 = 2;
+
+pub struct Published {
+    pub clock: Clock,
+    pub store: Store,
+    snapshot: ArcSwap<Snapshot>,
+    status: ArcSwap<Status>,
+    started: Instant,
+    majority_time_s: u32,
+}
+
+impl Published {
+    pub fn new(config: &Config, clock: Clock, store: Store, ledger: &Arc<Ledger>) -> Result<Self, Fault> {
+        let snapshot = Snapshot {
+            open: Arc::new(OpenLedger::new(ledger.clone())),
+            closed: ledger.clone(),
+            validated: ledger.clone(),
+            complete_ledgers: ledger.index()..=ledger.index(),
+        };
+        let published = Self {
+            clock,
+            store,
+            snapshot: ArcSwap::from_pointee(snapshot),
+            status: ArcSwap::default(),
+            started: Instant::now(),
+            majority_time_s: config.amendment_majority_time.as_secs().try_into().unwrap_or(u32::MAX),
+        };
+        published.set_validated(ledger)?;
+        Ok(published)
+    }
+
+    pub fn snapshot(&self) -> Arc<Snapshot> {
+        self.snapshot.load_full()
+    }
+
+    pub fn status(&self) -> Status {
+        Status { now: self.clock.now(), uptime: self.started.elapsed(), ..Status::clone(&self.status.load()) }
+    }
+
+    /// Shows the open ledger, and its parent as the last closed one.
+    pub fn set_open(&self, open: &OpenLedger) {
+        let open = Arc::new(open.clone());
+        self.snapshot.rcu(|old| Snapshot {
+            open: open.clone(),
+            closed: open.parent().clone(),
+            validated: old.validated.clone(),
+            complete_ledgers: old.complete_ledgers.clone(),
+        });
+    }
+
+    /// `ledger` must be durable.
+    pub fn set_validated(&self, ledger: &Arc<Ledger>) -> Result<(), Fault> {
+        self.watch_amendments(ledger)?;
+        let oldest = self.store.range().map_or(ledger.index(), |stored| *stored.start());
+        self.snapshot.rcu(|old| Snapshot {
+            open: old.open.clone(),
+            closed: old.closed.clone(),
+            validated: ledger.clone(),
+            complete_ledgers: oldest.max(FIRST_COMPLETE_LEDGER)..=ledger.index(),
+        });
+        Ok(())
+    }
+
+    fn watch_amendments(&self, ledger: &Ledger) -> Result<(), Fault> {
+        let Some(entry) = ledger.view().run(|view| view.read(Keylet::amendments()))? else { return Ok(()) };
+        let is_unsupported = |id: &Hash256| !Amendment::from_id(id).is_some_and(Amendment::is_supported);
+        let amendment_blocked = entry.at(sf::Amendments).iter().any(is_unsupported);
+        let coming = entry.at(sf::Majorities).iter().filter(|one| is_unsupported(&one.at(sf::Amendment)));
+        let unsupported_amendment_expected =
+            coming.map(|one| one.at(sf::CloseTime).saturating_add(self.majority_time_s)).min();
+        self.status.store(Arc::new(Status {
+            amendment_blocked,
+            unsupported_amendment_expected,
+            ..Status::default()
+        }));
+        Ok(())
+    }
+}

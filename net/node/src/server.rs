@@ -1,0 +1,130 @@
+//! Starts the node, waits for the word to stop, and stops it in order.
+
+use std::sync::Arc;
+use std::thread::JoinHandle;
+
+use millrace_api::{Api, Log};
+use millrace_config::Config;
+use millrace_runtime::{Certificate, Limits, Listeners, Port, Protocols, Shards, block_on};
+use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM};
+use signal_hook::iterator::Signals;
+
+use crate::clock::Clock;
+use crate::consensus::Consensus;
+use crate::handle::Handle;
+use crate::logging::Logs;
+use crate::published::Published;
+use crate::threads::{self, Pools, Queues, Request};
+use crate::{Result, genesis, writer};
+
+/// Returns once the node has stopped. `fresh` is `--start`.
+pub fn run(config: Config, logs: Logs, fresh: bool) -> Result {
+    abort_on_panic();
+    let mut signals = Signals::new([SIGINT, SIGTERM, SIGHUP])?;
+    let config = Arc::new(config);
+    let shard_count = threads::shard_count(config.workers);
+    // Ports come first: a node that cannot have them leaves no new database behind.
+    let listeners =
+        Listeners::bind(&config.ports.iter().map(listening_port).collect::<Vec<_>>(), shard_count)?;
+    let addresses = listeners.addresses().to_vec();
+
+    let clock = Clock::new(config.manual_clock);
+    let (store, ledger) = genesis::open(&config, &clock, fresh)?;
+    let node_key = genesis::node_key(&config, &store)?;
+    let published = Arc::new(Published::new(&config, clock, store, &ledger)?);
+
+    let Queues { requests, closed, news } = Queues::new();
+    let pools = Pools::start(shard_count)?;
+    let node = Arc::new(Handle { published, requests: requests.0, pools, logs, signals: signals.handle() });
+    let api = Api::new(node.clone(), config.clone(), node_key);
+    let shards = Shards::start(listeners, cloning(&api))?;
+
+    let (stop, published, streams) = (signals.handle(), node.published.clone(), api.clone());
+    let stop = move || stop.close();
+    let (index, hash) = (ledger.index(), ledger.hash());
+    let consensus = Consensus::new(ledger, published.clone(), shards.crew(), closed.0, news.0.clone());
+    let auto_close = config.auto_close;
+    let workers = [
+        threads::spawn("consensus", stop.clone(), move || consensus.run(&requests.1, auto_close))?,
+        threads::spawn("writer", stop.clone(), move || writer::write(&closed.1, &published, &news.0))?,
+        threads::spawn("publisher", stop, move || writer::publish(&news.1, &streams))?,
+    ];
+
+    run_startup_commands(&config, &api);
+    shards.open();
+    tracing::info!(index, %hash, shards = shard_count, store = ?config.storage.path, "started standalone");
+    for (port, address) in config.ports.iter().zip(addresses) {
+        tracing::info!("[{}] serves {} on {address}", port.name, port.protocols);
+    }
+    wait_for_stop(&mut signals, &node.logs);
+
+    drop(shards);
+    let _ = node.requests.send_blocking(Request::Stop);
+    let result = join(workers);
+    // The caller ends the process, which frees all this at once.
+    std::mem::forget(node);
+    result
+}
+
+fn cloning(api: &Api) -> impl Fn() -> Api + use<> {
+    let api = api.clone();
+    move || api.clone()
+}
+
+/// A thread that dies must take the node with it, in every build profile.
+fn abort_on_panic() {
+    let report = std::panic::take_hook();
+    std::panic::set_hook(Box::new(move |panic| {
+        report(panic);
+        std::process::abort();
+    }));
+}
+
+fn listening_port(port: &millrace_config::Port) -> Port {
+    let millrace_config::Protocols { http, https, ws, wss, .. } = port.protocols;
+    let files = port.tls_files.as_ref();
+    Port {
+        name: port.name.clone(),
+        address: port.address,
+        protocols: Protocols { http, https, ws, wss },
+        certificate: Certificate {
+            key: files.map(|files| files.key.clone()),
+            leaf: files.and_then(|files| files.certificate.clone()),
+            chain: files.and_then(|files| files.chain.clone()),
+            ciphers: port.tls_ciphers.clone(),
+        },
+        limits: Limits {
+            connections: port.connection_limit.map(|limit| limit as usize),
+            send_queue_bytes: port.send_queue_bytes,
+            ..Limits::default()
+        },
+    }
+}
+
+/// Neither a command nor its answer is logged, since either may hold a secret.
+fn run_startup_commands(config: &Config, api: &Api) {
+    for request in &config.rpc_startup {
+        let (command, result) = (&request["command"], block_on(api.run_as_admin(request)));
+        match result.get("error") {
+            Some(error) => tracing::warn!(%command, %error, "a command in [rpc_startup] failed"),
+            None => tracing::debug!(%command, "ran a command in [rpc_startup]"),
+        }
+    }
+}
+
+/// Returns on SIGINT or SIGTERM, on the `stop` method, or when one of the node's threads has failed.
+fn wait_for_stop(signals: &mut Signals, logs: &Logs) {
+    for _ in signals.forever().take_while(|&signal| signal == SIGHUP) {
+        if let Err(error) = logs.reopen() {
+            tracing::error!("{error}");
+        }
+    }
+    tracing::info!("stopping");
+}
+
+/// Each thread ends when the one before it has and its queue is empty, so every closed ledger is written.
+fn join(workers: [JoinHandle<Result>; 3]) -> Result {
+    let results = workers.map(|worker| worker.join().unwrap_or_else(|_| Err("a thread panicked".into())));
+    // A failure also stops the threads upstream of it, so the last error is the cause.
+    results.into_iter().rev().collect::<Result>().inspect_err(|error| tracing::error!("{error}"))
+}

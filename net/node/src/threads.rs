@@ -1,0 +1,123 @@
+//! Every thread of the node, and every queue between them.
+//!
+//! ```text
+//!             requests              closed ledgers                  news
+//! shard-N ──────────────▶ consensus ──────────────▶ writer ──────────────────▶ publisher
+//!  │ │ ▲ ▲                  │ │                                                 ▲ │
+//!  │ │ │ └─── hash jobs ────┘ └─────────── news of held transactions ───────────┘ │
+//!  │ │ └───────────────────────── outboxes, one per WebSocket ────────────────────┘
+//!  │ └──▶ disk-N    reads that missed the caches
+//!  └────▶ paths-N   path finding, at the lowest priority
+//! ```
+//!
+//! | Queue | Holds | When it is full |
+//! |---|---|---|
+//! | requests | [`REQUESTS`] batches; a connection has at most one there | the client gets `tooBusy` |
+//! | hash jobs | 8 for each shard | the consensus thread hashes the subtrees itself |
+//! | closed ledgers | 1 | the next close waits until the last is durable |
+//! | news | [`NEWS`] | the writer waits, so no stream skips a ledger; held transactions go unannounced |
+//! | outboxes | the port's `send_queue_bytes` | that subscriber is disconnected |
+//! | disk reads | [`DISK_READS`] | the client gets `tooBusy`; a prefetch is skipped |
+//! | path searches | [`PATH_SEARCHES`] | the client gets `tooBusy` |
+//!
+//! The main thread only waits for signals.
+
+use std::io;
+use std::num::NonZero;
+use std::sync::Arc;
+use std::thread::{self, JoinHandle};
+
+use millrace_api::{Submission, Submitted};
+use millrace_engine::{ClosedLedger, Ledger};
+use millrace_protocol::{Ter, Transaction};
+use millrace_runtime::{Pool, Priority, Receiver, Reply, Sender, queue};
+
+use crate::Result;
+
+const REQUESTS: usize = 1024;
+const NEWS: usize = 64;
+const DISK_READS: usize = 4096;
+const PATH_SEARCHES: usize = 32;
+/// These mostly wait, so there are more of them than cores.
+const DISK_THREADS_PER_SHARD: usize = 2;
+const SHARDS_PER_PATH_THREAD: usize = 4;
+const STACK_BYTES: usize = 8 << 20;
+
+/// For the consensus thread.
+pub enum Request {
+    Submit(Vec<Submission>, Reply<Vec<Submitted>>),
+    /// `ledger_accept`. The answer is the index of the next open ledger.
+    Accept {
+        close_time: Option<u32>,
+        reply: Reply<u32>,
+    },
+    Stop,
+}
+
+/// For the writer.
+pub struct Closed {
+    pub record: ClosedLedger,
+    /// Takes the ledger back as the store keeps it, within the memory budget.
+    pub stored: Reply<Arc<Ledger>>,
+    pub accepted: Option<Reply<u32>>,
+}
+
+/// For the publisher.
+pub enum News {
+    Validated {
+        ledger: Arc<Ledger>,
+        accepted: Option<Reply<u32>>,
+    },
+    /// Held transactions that the open ledger has now taken. A shard announces those that it submits.
+    Proposed(Vec<(Arc<Transaction>, Ter)>),
+}
+
+pub struct Queues {
+    pub requests: (Sender<Request>, Receiver<Request>),
+    pub closed: (Sender<Closed>, Receiver<Closed>),
+    pub news: (Sender<News>, Receiver<News>),
+}
+
+impl Queues {
+    pub fn new() -> Self {
+        Self { requests: queue(REQUESTS), closed: queue(1), news: queue(NEWS) }
+    }
+}
+
+pub struct Pools {
+    pub disk: Pool,
+    pub paths: Pool,
+}
+
+impl Pools {
+    pub fn start(shards: usize) -> io::Result<Self> {
+        Ok(Self {
+            disk: Pool::start("disk", shards * DISK_THREADS_PER_SHARD, DISK_READS, Priority::Normal)?,
+            paths: Pool::start(
+                "paths",
+                shards.div_ceil(SHARDS_PER_PATH_THREAD),
+                PATH_SEARCHES,
+                Priority::Low,
+            )?,
+        })
+    }
+}
+
+/// One for each core, or fewer if `[workers]` says so.
+pub fn shard_count(workers: Option<usize>) -> usize {
+    let cores = thread::available_parallelism().map_or(1, NonZero::get);
+    workers.map_or(cores, |workers| workers.clamp(1, cores))
+}
+
+/// Starts a thread that the node cannot do without: however it ends, `ended` is called.
+pub fn spawn(
+    name: &str,
+    ended: impl FnOnce() + Send + 'static,
+    work: impl FnOnce() -> Result + Send + 'static,
+) -> io::Result<JoinHandle<Result>> {
+    thread::Builder::new().name(name.to_owned()).stack_size(STACK_BYTES).spawn(move || {
+        let result = work();
+        ended();
+        result
+    })
+}

@@ -1,0 +1,9 @@
+//! Stories about the real binary, told over loopback.
+
+mod access;
+mod commands;
+mod harness;
+mod ledgers;
+mod lifecycle;
+mod streams;
+mod wallet;
