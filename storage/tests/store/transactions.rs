@@ -12,6 +12,9 @@ use crate::chain::{Chain, Deed, FIRST_INDEX, ROOMY_BYTES, account, fill, key_of}
 const TYPES: &[TxType] = &[TxType::AccountSet, TxType::SetRegularKey, TxType::DIDSet, TxType::DIDDelete];
 const ACCOUNTS: &[u8] = &[0, 1, 2, 255];
 
+/// A read, and whether its answer is right.
+type Check<'a> = &'a dyn Fn(&Store) -> Result<bool, Fault>;
+
 fn deeds() -> impl Strategy<Value = Vec<Deed>> {
     prop_oneof![Just(Vec::new()), vec((select(TYPES), subsequence(ACCOUNTS, 0..3)), 0..20)]
 }
@@ -113,7 +116,7 @@ fn a_cache_only_read_misses_until_a_blocking_one_has_been() {
     chain.restart().unwrap();
     let expected = &chain.ledgers[3].transactions[50].0;
     let first_ledger = |store: &Store| store.view(FIRST_INDEX).map(Option::unwrap);
-    let reads: [&dyn Fn(&Store) -> Result<bool, Fault>; 4] = [
+    let reads: [Check; 4] = [
         &|store| Ok(store.transaction(&expected.id)?.as_ref() == Some(expected)),
         &|store| Ok(store.account_transactions(&everything_of(1))?.transactions.len() == 1200),
         &|store| first_ledger(store)?.run(|view| view.entry_bytes(&key_of(7)) == fill([7], 0)[0].1),
