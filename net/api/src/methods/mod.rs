@@ -17,10 +17,10 @@ mod ledger;
 mod ledger_data;
 mod ledger_entry;
 mod ledger_small;
+mod log;
 mod nft_offers;
 mod noripple_check;
 mod owner_info;
-mod log;
 mod server_info;
 mod submit;
 mod subscribe;
@@ -84,12 +84,12 @@ static METHODS: &[Method] = &[
     Method::new("ledger_entry", answer!(ledger_entry::answer)),
     Method::new("ledger_header", answer!(ledger_small::header)).until_version(1),
     Method::new("ledger_request", answer!(ledger_small::request)).admin(),
+    Method::new("log_level", answer!(log::level)).admin(),
+    Method::new("logrotate", answer!(log::rotate)).admin(),
     Method::new("nft_buy_offers", answer!(nft_offers::buy)),
     Method::new("nft_sell_offers", answer!(nft_offers::sell)),
     Method::new("noripple_check", answer!(noripple_check::answer)),
     Method::new("owner_info", answer!(owner_info::answer)).needing_current_ledger(),
-    Method::new("log_level", answer!(log::level)).admin(),
-    Method::new("logrotate", answer!(log::rotate)).admin(),
     Method::new("ping", answer!(utility::ping)),
     Method::new("random", answer!(utility::random)),
     Method::new("server_info", answer!(server_info::info)),

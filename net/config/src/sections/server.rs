@@ -91,7 +91,7 @@ fn check_against_others(port: &Port, others: &[Port], place: &Place) {
         *address == other
             || address.port() == other.port() && address.is_ipv4() == other.is_ipv4() && covers_all
     };
-    if let Some(other) = others.iter().find(|other| overlaps(other.address)) {
+    if let Some(other) = others.iter().find(|other| address.port() != 0 && overlaps(other.address)) {
         place.error(format!("[{name}] and [{}] both use port {}; change one", other.name, address.port()));
     }
     if let Some(other) = others.iter().find(|other| other.protocols.peer && port.protocols.peer) {
@@ -145,7 +145,7 @@ struct PortSection<'a> {
 impl PortSection<'_> {
     fn read(&self) -> Option<Port> {
         let ip = self.required("ip", "127.0.0.1").and_then(ip_address);
-        let number = self.required("port", "5005").and_then(|port| port.number(1..=u16::MAX));
+        let number = self.required("port", "5005").and_then(|port| port.number(0..=u16::MAX));
         self.required("protocol", "http");
         let protocols = self.protocols();
         let send_queue_bytes = self.get("send_queue_bytes").and_then(|size| size.size_bytes(1));

@@ -48,9 +48,9 @@ fn a_wrong_key_names_the_fix() {
     ] {
         port_with(keys).says(&[("2: error", fix)]);
     }
-    whole("[server]\nrpc\n[rpc]\nport = 0\nprotocol = ftp").says(&[
+    whole("[server]\nrpc\n[rpc]\nport = 70000\nprotocol = ftp").says(&[
         ("3: error", "no `ip`"),
-        ("4: error", "1 to 65535"),
+        ("4: error", "0 to 65535"),
         ("5: error", "choose from"),
     ]);
 }

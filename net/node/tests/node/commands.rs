@@ -11,7 +11,7 @@ fn a_bad_line_is_named_by_the_node_and_by_check_config() {
     home.edit("protocol = http,ws", "protocol = gopher");
     for arguments in [["-a", "--start"], ["-a", "check-config"]] {
         let complaint = complaint(&mut home.command(&arguments));
-        assert!(complaint.contains("node.cfg:6") && complaint.contains("gopher"), "{complaint}");
+        assert!(complaint.contains("node.cfg:5") && complaint.contains("gopher"), "{complaint}");
     }
     assert!(!home.0.path().join("db").exists());
 }

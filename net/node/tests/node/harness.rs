@@ -35,10 +35,10 @@ impl Home {
     pub fn new(public: &str) -> Self {
         let home = Self(tempfile::tempdir().unwrap());
         let text = format!(
-            "[server]\nadmin\npublic\nip = 127.0.0.1\nport = 0\nprotocol = http,ws\n\
+            "[server]\nadmin\npublic\nip = 127.0.0.1\nprotocol = http,ws\n\
              [database_path]\ndb\n[manual_clock]\n1\n\
              [transaction_queue]\nminimum_txn_in_ledger_standalone = 100000\ntarget_txn_in_ledger = 100000\n\
-             [admin]\nadmin = 127.0.0.1\n[public]\n{public}\n"
+             [admin]\nport = 0\nadmin = 127.0.0.1\n[public]\nport = 0\n{public}\n"
         );
         fs::write(home.0.path().join("node.cfg"), text).unwrap();
         home

@@ -15,7 +15,7 @@ fn a_validated_payment_survives_kill_9_and_an_open_one_does_not() {
     let identity = node.call("server_info", json!({}))["info"]["pubkey_node"].take();
     node.submit(&gift(2));
     // The restart wants the very port that the killed node had.
-    home.edit("[admin]\n", &format!("[admin]\nport = {}\n", node.admin.0.port()));
+    home.edit("[admin]\nport = 0", &format!("[admin]\nport = {}", node.admin.0.port()));
     drop(node);
 
     for (arguments, sequence, balance) in [(&[][..], 2, "100000000"), (&["--load"], 3, "200000000")] {
@@ -67,7 +67,7 @@ fn a_second_node_takes_neither_the_database_nor_the_port() {
     let (home, other) = (Home::new(""), Home::new(""));
     let node = home.start(&[]);
     assert!(complaint(&mut home.command(&["-a"])).contains("is in use"));
-    other.edit("[admin]\n", &format!("[admin]\nport = {}\n", node.admin.0.port()));
+    other.edit("[admin]\nport = 0", &format!("[admin]\nport = {}", node.admin.0.port()));
     assert!(complaint(&mut other.command(&["-a"])).contains("[admin] cannot listen on"));
     assert_eq!(node.close()["ledger_index"], 3);
 }
