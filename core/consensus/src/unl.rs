@@ -1,0 +1,33 @@
+//! Whom a node trusts, and how many of them it takes.
+
+use millrace_protocol::PublicKey;
+
+/// The trusted validators.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Unl {
+    pub validators: Vec<Trusted>,
+    /// False while too many publishers' lists are missing. No ledger is validated then.
+    pub lists_available: bool,
+    /// A list has run out, so the node stops validating.
+    pub expired: bool,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Trusted {
+    pub master: PublicKey,
+    /// The key in its newest manifest. `None` means that it signs with its master key.
+    pub signing: Option<PublicKey>,
+}
+
+impl Trusted {
+    pub fn signing_key(&self) -> PublicKey {
+        self.signing.unwrap_or(self.master)
+    }
+}
+
+/// How many validations make a ledger final, when `disabled` of the `trusted` are on the negative UNL.
+pub fn quorum(trusted: usize, disabled: usize) -> usize {
+    // In single precision, as across the network: 60% of 25 comes to just over 15.
+    let share = |count: usize, share: f32| (count as f32 * share).ceil() as usize;
+    share(trusted.saturating_sub(disabled), 0.8).max(share(trusted, 0.6)).max(1)
+}
