@@ -140,9 +140,11 @@ impl Server {
         let (admin, public, node) =
             (listeners.addresses()[0], listeners.addresses()[1], Arc::new(PlainNode::new()));
         let api =
-            Api::new(node.clone(), Arc::new(Config { ports, ..Config::default() }), *keys("node").public());
+            Api::new(node.clone(), Arc::new(Config { ports, ..Config::default() }), keys("node").public());
         let service = api.clone();
-        Self { node, api, admin, public, _shards: Shards::start(listeners, move || service.clone()).unwrap() }
+        let shards = Shards::start(listeners, move || service.clone()).unwrap();
+        shards.open();
+        Self { node, api, admin, public, _shards: shards }
     }
 
     /// An administrator's request, and its result.
@@ -180,7 +182,7 @@ impl Server {
 
 fn connect(port: SocketAddr) -> TcpStream {
     let stream = TcpStream::connect(port).unwrap();
-    stream.set_read_timeout(Some(Duration::from_secs(60))).unwrap();
+    stream.set_read_timeout(Some(Duration::from_secs(20))).unwrap();
     stream
 }
 
