@@ -11,11 +11,11 @@ use clap::{Parser, Subcommand};
 #[command(name = "millrace", version, after_long_help = millrace_client::usage())]
 #[command(override_usage = "millrace [OPTIONS] [COMMAND | METHOD [ARGS]...]")]
 pub struct Cli {
-    /// The configuration file [default: the first in the usual places, else a built-in standalone node]
+    /// The configuration file; without one, a standalone node on loopback closes ledgers by itself
     #[arg(long, value_name = "FILE", global = true)]
     pub conf: Option<PathBuf>,
 
-    /// Run with no peers
+    /// Run with no peers; without --conf, look for a configuration file in the usual places
     #[arg(short = 'a', long, global = true)]
     pub standalone: bool,
 

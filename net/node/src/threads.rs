@@ -20,7 +20,7 @@
 //! | disk reads | [`DISK_READS`] | the client gets `tooBusy`; a prefetch is skipped |
 //! | path searches | [`PATH_SEARCHES`] | the client gets `tooBusy` |
 //!
-//! The main thread only waits for signals.
+//! The main thread only waits for signals, and the runtime's watchdog only for a shard that oversleeps.
 
 use std::io;
 use std::num::NonZero;

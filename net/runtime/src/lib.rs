@@ -4,6 +4,7 @@
 //! bounded [`queue`]s, and work that may block goes to a [`Pool`]. No glommio type leaves this crate.
 
 mod error;
+mod executor;
 mod host;
 mod http;
 mod listener;

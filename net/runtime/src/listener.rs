@@ -16,7 +16,7 @@ use socket2::{Domain, Socket, Type};
 
 use crate::time::{sleep_until, yield_if_needed};
 use crate::transport::Transport;
-use crate::{Client, Port, Response, Service, StartError, host, http, tls};
+use crate::{Client, Port, Response, Service, StartError, executor, host, http, tls};
 
 const BACKLOG: i32 = 4096;
 /// The kernel tears down a ring after its process has ended, and the ring keeps the port until then.
@@ -156,7 +156,7 @@ impl Listener {
                         }
                         drop(connection);
                     };
-                    glommio::spawn_local(serve).detach();
+                    executor::spawn(serve);
                     yield_if_needed().await;
                 }
                 Err(error)

@@ -1,26 +1,21 @@
 //! One executor thread per core.
-//!
-//! The executor is glommio-ng, the community fork. glommio 0.9 vendors a liburing that current kernel
-//! headers reject, and exits the process when io_uring is blocked. Shards are not pinned: they share
-//! their cores with the consensus thread and the database's, and the kernel balances those better.
 
 use std::rc::Rc;
 use std::sync::Arc;
 use std::thread::{self, JoinHandle};
 use std::time::Duration;
 
-use glommio::{LocalExecutorBuilder, Placement};
+use futures_lite::future;
 
+use crate::executor::{self, Executor, Watchdog};
 use crate::listener::{Connections, Listener, Listeners};
 use crate::pool::Job;
-use crate::{Receiver, Sender, Service, StartError, host, queue};
+use crate::{Receiver, Sender, Service, StartError, host, queue, reply};
 
 /// How long a busy connection runs before the shard looks at its other sockets and its inbox.
 const TIME_SLICE: Duration = Duration::from_millis(2);
 /// Jobs in an inbox are only offers to help, so a few are enough.
 const INBOX_JOBS: usize = 8;
-/// glommio locks this much for file I/O, which shards do not do.
-const IO_MEMORY_BYTES: usize = 64 << 10;
 
 enum Order {
     Open,
@@ -32,6 +27,7 @@ enum Order {
 pub struct Shards {
     crew: Crew,
     threads: Vec<JoinHandle<()>>,
+    _watchdog: Watchdog,
 }
 
 impl Shards {
@@ -43,14 +39,14 @@ impl Shards {
     ) -> Result<Self, StartError> {
         let service = Arc::new(service);
         let (report, reports) = queue(listeners.by_shard.len());
-        let mut shards = Self { crew: Crew { inboxes: Vec::new() }, threads: Vec::new() };
-        for (number, listeners) in listeners.by_shard.into_iter().enumerate() {
+        let (_watchdog, watches) = Watchdog::start(listeners.by_shard.len())?;
+        let mut shards = Self { crew: Crew::default(), threads: Vec::new(), _watchdog };
+        for (number, (listeners, watch)) in listeners.by_shard.into_iter().zip(watches).enumerate() {
             let (inbox, orders) = queue(INBOX_JOBS);
             let (service, report) = (service.clone(), report.clone());
             let thread = thread::Builder::new().name(format!("shard-{number}")).spawn(move || {
-                let builder = LocalExecutorBuilder::new(Placement::Unbound);
-                let executor = builder.io_memory(IO_MEMORY_BYTES).preempt_timer(TIME_SLICE).make();
-                let _ = report.try_send(executor.as_ref().map(drop).map_err(ToString::to_string));
+                let executor = Executor::new(watch, TIME_SLICE);
+                let _ = report.try_send(executor.as_ref().map(drop).map_err(String::clone));
                 drop(report);
                 if let Ok(executor) = executor {
                     executor.run(async { run(Rc::new(service()), listeners, orders).await });
@@ -93,8 +89,12 @@ impl Drop for Shards {
 
 async fn run<S: Service>(service: Rc<S>, mut listeners: Vec<Listener>, mut orders: Receiver<Order>) {
     let connections = Rc::new(Connections::default());
-    let accept =
-        |listener: Listener| glommio::spawn_local(listener.accept(service.clone(), connections.clone()));
+    let accept = |listener: Listener| {
+        let (dismissal, dismissed) = reply::<()>();
+        let accepting = listener.accept(service.clone(), connections.clone());
+        executor::spawn(future::or(async { _ = dismissed.await }, accepting));
+        dismissal
+    };
     let mut acceptors = Vec::new();
     loop {
         match orders.recv().await {
@@ -103,9 +103,7 @@ async fn run<S: Service>(service: Rc<S>, mut listeners: Vec<Listener>, mut order
             Some(Order::Stop) | None => break,
         }
     }
-    for acceptor in acceptors {
-        acceptor.cancel().await;
-    }
+    drop(acceptors);
     connections.drain().await;
 }
 
