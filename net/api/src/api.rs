@@ -15,6 +15,7 @@ use serde_json::Value;
 use crate::access::{self, Caller, Role};
 use crate::call::{self, BETA_VERSION, Call, LATEST_VERSION};
 use crate::meter::{Meter, Tab};
+use crate::paths::Paths;
 use crate::recent::RecentTransactions;
 use crate::streams::Streams;
 use crate::websocket::Session;
@@ -32,6 +33,7 @@ pub struct Shared {
     pub(crate) cached_store: Store,
     pub(crate) streams: Arc<Streams>,
     pub(crate) recent: RecentTransactions,
+    pub(crate) paths: Paths,
     meter: Meter,
 }
 
@@ -52,6 +54,7 @@ impl Api {
             node_key,
             streams: Arc::default(),
             recent: RecentTransactions::default(),
+            paths: Paths::default(),
             meter: Meter::new(),
         }))
     }

@@ -11,7 +11,7 @@ use crate::call::Call;
 use crate::ledgers::Ledgers;
 use crate::meter::Cost;
 use crate::streams::Subscriber;
-use crate::{Api, Node, Result};
+use crate::{Api, Code, Node, Result};
 
 pub(crate) struct Context<'a> {
     pub api: &'a Api,
@@ -22,6 +22,8 @@ pub(crate) struct Context<'a> {
     /// The ledgers as they stood when the method first looked.
     pub ledgers: Ledgers<'a>,
     cost: Cell<Cost>,
+    is_in_background: bool,
+    wants_background: Cell<bool>,
 }
 
 impl<'a> Context<'a> {
@@ -34,7 +36,13 @@ impl<'a> Context<'a> {
             subscriber: call.subscriber.as_ref(),
             ledgers: Ledgers::new(api, may_block),
             cost: Cell::new(Cost::Light),
+            is_in_background: false,
+            wants_background: Cell::new(false),
         }
+    }
+
+    pub fn in_background(api: &'a Api, call: &'a Call) -> Self {
+        Self { is_in_background: true, ..Self::new(api, call, true) }
     }
 
     pub fn node(&self) -> &dyn Node {
@@ -58,5 +66,15 @@ impl<'a> Context<'a> {
     /// shard it fails, and the method is started again on a blocking thread, where it does nothing.
     pub fn leave_shard(&self) -> Result {
         self.ledgers.check(if self.ledgers.may_block() { Ok(()) } else { Err(Fault::WouldBlock) })
+    }
+
+    /// As [`Self::leave_shard`], for work that must give way to everything else.
+    pub fn leave_for_background(&self) -> Result {
+        self.wants_background.set(!self.is_in_background);
+        if self.is_in_background { Ok(()) } else { Err(Code::TooBusy.into()) }
+    }
+
+    pub fn wants_background(&self) -> bool {
+        self.wants_background.get()
     }
 }

@@ -21,6 +21,7 @@ pub(crate) struct Outcome {
 /// What a call waits for.
 pub(crate) enum Wait {
     BlockingThread,
+    Background,
     Submission(Offer),
     Close { close_time: Option<u32> },
 }
@@ -47,27 +48,12 @@ impl Finished {
 impl Api {
     /// Writes the result's members, unless the call has to wait. Then what it wrote is to be discarded.
     pub(crate) fn attempt(&self, call: &Call, may_block: bool, w: &mut Writer<'_>) -> Result<Outcome, Wait> {
-        let cx = Context::new(self, call, may_block);
-        let result = match (invoke(&cx, call, w), cx.ledgers.take_fault()) {
-            (_, Some(Fault::WouldBlock)) => return Err(Wait::BlockingThread),
-            (_, Some(fault)) => {
-                tracing::error!(%fault, "a request failed on the store");
-                Err(Code::Internal.into())
-            }
-            (Ok(Some(wait)), None) => return Err(wait),
-            (result, None) => result.map(drop),
-        };
-        if result.as_ref().is_err_and(|error| error.code() == Some(Code::Internal)) {
-            cx.charge(Cost::Malformed);
-        }
-        Ok(Outcome { result, cost: cx.cost() })
+        attempt(&Context::new(self, call, may_block), call, w)
     }
 
     /// As `attempt`, into a buffer of the call's own.
     pub(crate) fn attempt_aside(&self, call: &Call, may_block: bool) -> Result<Finished, Wait> {
-        let mut members = Vec::new();
-        let outcome = self.attempt(call, may_block, &mut Writer::new(&mut members))?;
-        Ok(Finished { members, outcome })
+        attempt_aside(&Context::new(self, call, may_block), call)
     }
 
     pub(crate) async fn run(&self, call: &Arc<Call>) -> Finished {
@@ -77,18 +63,20 @@ impl Api {
         }
     }
 
-    pub(crate) async fn finish(&self, call: &Arc<Call>, wait: Wait) -> Finished {
-        let wait = match wait {
-            Wait::BlockingThread => match self.attempt_blocking(call).await {
-                Ok(finished) => return finished,
-                Err(wait) => wait,
-            },
-            wait => wait,
-        };
+    pub(crate) async fn finish(&self, call: &Arc<Call>, mut wait: Wait) -> Finished {
+        // A call may need the disk to learn that it belongs in the background.
+        for in_background in [false, true] {
+            if matches!((&wait, in_background), (Wait::BlockingThread, false) | (Wait::Background, true)) {
+                match self.attempt_off_shard(call, in_background).await {
+                    Ok(finished) => return finished,
+                    Err(next) => wait = next,
+                }
+            }
+        }
         let mut members = Vec::new();
         let w = &mut Writer::new(&mut members);
         let outcome = match wait {
-            Wait::BlockingThread => return Finished::failed(Code::Internal),
+            Wait::BlockingThread | Wait::Background => return Finished::failed(Code::Internal),
             Wait::Submission(offer) => {
                 let submitted = self.submit(&[(call, &offer)]).await.pop();
                 offer.answer(self, call, submitted.unwrap_or_else(|| Err(Code::Internal.into())), w)
@@ -104,13 +92,44 @@ impl Api {
         Finished { members, outcome }
     }
 
-    async fn attempt_blocking(&self, call: &Arc<Call>) -> Result<Finished, Wait> {
+    async fn attempt_off_shard(&self, call: &Arc<Call>, in_background: bool) -> Result<Finished, Wait> {
         let slot = Arc::new(OnceLock::new());
         let (api, call, filled) = (self.clone(), call.clone(), slot.clone());
-        self.node.run_blocking(Box::new(move || _ = filled.set(api.attempt_aside(&call, true)))).await;
+        let job = Box::new(move || {
+            let cx = if in_background {
+                Context::in_background(&api, &call)
+            } else {
+                Context::new(&api, &call, true)
+            };
+            _ = filled.set(attempt_aside(&cx, &call));
+        });
+        if in_background { self.node.run_in_background(job) } else { self.node.run_blocking(job) }.await;
         let attempt = Arc::into_inner(slot).and_then(OnceLock::into_inner);
         attempt.unwrap_or_else(|| Ok(Finished::failed(Code::TooBusy)))
     }
+}
+
+fn attempt(cx: &Context<'_>, call: &Call, w: &mut Writer<'_>) -> Result<Outcome, Wait> {
+    let result = match (invoke(cx, call, w), cx.ledgers.take_fault()) {
+        _ if cx.wants_background() => return Err(Wait::Background),
+        (_, Some(Fault::WouldBlock)) => return Err(Wait::BlockingThread),
+        (_, Some(fault)) => {
+            tracing::error!(%fault, "a request failed on the store");
+            Err(Code::Internal.into())
+        }
+        (Ok(Some(wait)), None) => return Err(wait),
+        (result, None) => result.map(drop),
+    };
+    if result.as_ref().is_err_and(|error| error.code() == Some(Code::Internal)) {
+        cx.charge(Cost::Malformed);
+    }
+    Ok(Outcome { result, cost: cx.cost() })
+}
+
+fn attempt_aside(cx: &Context<'_>, call: &Call) -> Result<Finished, Wait> {
+    let mut members = Vec::new();
+    let outcome = attempt(cx, call, &mut Writer::new(&mut members))?;
+    Ok(Finished { members, outcome })
 }
 
 fn invoke(cx: &Context<'_>, call: &Call, w: &mut Writer<'_>) -> Result<Option<Wait>> {

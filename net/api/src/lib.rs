@@ -17,6 +17,7 @@ mod methods;
 mod node;
 mod owned;
 mod params;
+mod paths;
 mod recent;
 mod render;
 mod request;

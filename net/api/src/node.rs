@@ -41,6 +41,10 @@ pub trait Node: Send + Sync + 'static {
         self.run_blocking(job)
     }
 
+    /// As [`run_in_background`](Self::run_in_background), for a job that nobody waits for. It never runs on
+    /// the caller's thread. False if the node is too busy to take it.
+    fn start_in_background(&self, job: Box<dyn FnOnce() + Send>) -> bool;
+
     /// `None` if the log is not the node's to control.
     fn log(&self) -> Option<&dyn Log> {
         None

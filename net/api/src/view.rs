@@ -71,6 +71,10 @@ impl<'a> View<'a> {
         Self { ledgers, source: Source::Stored(view, hash) }
     }
 
+    pub fn open_ledger(&self) -> Option<&OpenLedger> {
+        if let Source::Open(ledger, _) = self.source { Some(ledger) } else { None }
+    }
+
     /// An open ledger goes by its parent's hash.
     pub fn hash(&self) -> Hash256 {
         match &self.source {

@@ -97,6 +97,10 @@ impl Node for Handle {
         run(&self.pools.paths, job)
     }
 
+    fn start_in_background(&self, job: Box<dyn FnOnce() + Send>) -> bool {
+        self.pools.paths.detach(job).is_ok()
+    }
+
     fn log(&self) -> Option<&dyn Log> {
         Some(&self.logs)
     }

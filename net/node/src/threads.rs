@@ -28,7 +28,7 @@ use std::sync::Arc;
 use std::thread::{self, JoinHandle};
 
 use millrace_api::{Submission, Submitted};
-use millrace_engine::{ClosedLedger, Ledger};
+use millrace_engine::{ClosedLedger, Ledger, StateChange};
 use millrace_protocol::{Ter, Transaction};
 use millrace_runtime::{Pool, Priority, Receiver, Reply, Sender, queue};
 
@@ -66,6 +66,7 @@ pub struct Closed {
 pub enum News {
     Validated {
         ledger: Arc<Ledger>,
+        changes: Vec<StateChange>,
         accepted: Option<Reply<u32>>,
     },
     /// Held transactions that the open ledger has now taken. A shard announces those that it submits.

@@ -13,7 +13,7 @@ pub fn write(closed: &Receiver<Closed>, published: &Published, news: &Sender<New
         published.set_validated(&ledger)?;
         stored.send(ledger.clone());
         let (index, hash) = (ledger.index(), ledger.hash());
-        news.send_blocking(News::Validated { ledger, accepted })?;
+        news.send_blocking(News::Validated { ledger, changes: record.changes, accepted })?;
         match record.applied.len() {
             0 => tracing::debug!(index, %hash, "validated an empty ledger"),
             transactions => tracing::info!(index, %hash, transactions, "validated a ledger"),
@@ -29,8 +29,8 @@ pub fn publish(news: &Receiver<News>, api: &Api) -> Result {
             News::Proposed(applied) => {
                 api.publish_proposed(applied.iter().map(|(tx, result)| (&**tx, *result)))
             }
-            News::Validated { ledger, accepted } => {
-                api.publish_ledger(&ledger);
+            News::Validated { ledger, changes, accepted } => {
+                api.publish_ledger(&ledger, &changes);
                 if let Some(reply) = accepted {
                     reply.send(ledger.index().saturating_add(1));
                 }

@@ -49,8 +49,12 @@ impl Pool {
                 reply.send(work());
             }
         };
-        self.jobs.try_send(Box::new(job)).map_err(refusal)?;
-        Ok(answer)
+        self.detach(Box::new(job)).map(|()| answer)
+    }
+
+    /// Queues a job that nobody waits for.
+    pub fn detach(&self, job: Box<dyn FnOnce() + Send>) -> Result<(), Refused> {
+        self.jobs.try_send(job).map_err(refusal)
     }
 }
 

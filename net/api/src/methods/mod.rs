@@ -21,6 +21,7 @@ mod log;
 mod nft_offers;
 mod noripple_check;
 mod owner_info;
+mod path_find;
 mod server_info;
 mod submit;
 mod subscribe;
@@ -90,8 +91,10 @@ static METHODS: &[Method] = &[
     Method::new("nft_sell_offers", answer!(nft_offers::sell)),
     Method::new("noripple_check", answer!(noripple_check::answer)),
     Method::new("owner_info", answer!(owner_info::answer)).needing_current_ledger(),
+    Method::new("path_find", answer!(path_find::ongoing)).needing_current_ledger(),
     Method::new("ping", answer!(utility::ping)),
     Method::new("random", answer!(utility::random)),
+    Method::new("ripple_path_find", answer!(path_find::once)),
     Method::new("server_info", answer!(server_info::info)),
     Method::new("server_state", answer!(server_info::state)),
     Method::new("stop", answer!(utility::stop)).admin(),

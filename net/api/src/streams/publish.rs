@@ -1,6 +1,6 @@
 //! Tells subscribers what has happened.
 
-use millrace_engine::Ledger;
+use millrace_engine::{Ledger, StateChange};
 use millrace_protocol::flags::tfInnerBatchTxn;
 use millrace_protocol::json::stored_value;
 use millrace_protocol::{Object, Ter, Transaction};
@@ -17,7 +17,9 @@ use crate::view::Row;
 impl Api {
     /// Announces a validated ledger and its transactions. Call it for each ledger in order, once
     /// [`Node::snapshot`](crate::Node::snapshot) shows it, on a thread that may wait for the disk.
-    pub fn publish_ledger(&self, ledger: &Ledger) {
+    pub fn publish_ledger(&self, ledger: &Ledger, changes: &[StateChange]) {
+        self.paths.books.follow(ledger.index(), changes);
+        self.update_watches();
         let streams = &self.streams;
         let whole = [Stream::Ledger, Stream::BookChanges, Stream::Transactions, Stream::ProposedTransactions];
         if whole.into_iter().any(|stream| streams.has(stream)) || streams.has_narrow_topics() {

@@ -12,6 +12,7 @@ use parking_lot::{Mutex, RwLock};
 use super::history::{Backfills, History};
 use super::webhook::Webhooks;
 use crate::load::Load;
+use crate::paths::Watch;
 use crate::{Code, Result};
 
 /// The most accounts and books that one connection may follow.
@@ -130,6 +131,7 @@ pub(crate) struct Subscriber {
     streams: Arc<Streams>,
     pub(super) listener: Arc<Listener>,
     topics: Mutex<HashSet<Topic>>,
+    pub path_watch: Mutex<Option<Arc<Watch>>>,
 }
 
 impl Subscriber {
@@ -140,7 +142,16 @@ impl Subscriber {
             histories: Mutex::default(),
             courier: Default::default(),
         };
-        Arc::new(Self { streams: streams.clone(), listener: Arc::new(listener), topics: Mutex::default() })
+        Arc::new(Self {
+            streams: streams.clone(),
+            listener: Arc::new(listener),
+            topics: Mutex::default(),
+            path_watch: Mutex::default(),
+        })
+    }
+
+    pub fn outbox(&self) -> &Outbox {
+        &self.listener.outbox
     }
 
     pub fn set_version(&self, version: u32) {

@@ -2,5 +2,6 @@
 
 mod envelopes;
 mod history;
+mod paths;
 mod server;
 mod streams;

@@ -7,7 +7,7 @@ use std::time::Duration;
 
 use millrace_api::{Api, Node, Pending, Snapshot, Status, Submission, Submitted};
 use millrace_config::{Config, Networks, Port, Protocols};
-use millrace_engine::{Close, Fees, Ledger, OpenLedger, ReadView};
+use millrace_engine::{Close, ClosedLedger, Fees, Ledger, OpenLedger, ReadView};
 use millrace_protocol::json::parse_object;
 use millrace_protocol::*;
 use millrace_runtime::{Listeners, Shards};
@@ -56,7 +56,7 @@ impl PlainNode {
     }
 
     /// Closes a ledger ten seconds after the last. The second closes in 2025.
-    fn close(&self) -> Arc<Ledger> {
+    fn close(&self) -> ClosedLedger {
         let mut open = self.open.lock();
         let time = open.parent().header().close_time.max(800_000_000) + 10;
         let closed = open
@@ -65,7 +65,7 @@ impl PlainNode {
             .unwrap()
             .finish();
         *open = OpenLedger::new(self.store.commit(&closed.ledger, &closed.changes, &closed.applied).unwrap());
-        open.parent().clone()
+        ClosedLedger { ledger: open.parent().clone(), ..closed }
     }
 
     fn apply(&self, transaction: &Arc<Transaction>) -> Submitted {
@@ -107,11 +107,15 @@ impl Node for PlainNode {
     }
 
     fn accept_ledger(&self, _: Option<u32>) -> Pending<Option<u32>> {
-        Box::pin(std::future::ready(Some(self.close().index() + 1)))
+        Box::pin(std::future::ready(Some(self.close().ledger.index() + 1)))
     }
 
     fn run_blocking(&self, job: Box<dyn FnOnce() + Send>) -> Pending<()> {
         Box::pin(async { job() })
+    }
+
+    fn start_in_background(&self, job: Box<dyn FnOnce() + Send>) -> bool {
+        std::thread::Builder::new().spawn(job).is_ok()
     }
 
     fn stop(&self) {}
@@ -176,7 +180,8 @@ impl Server {
     }
 
     pub fn close(&self) {
-        self.api.publish_ledger(&self.node.close());
+        let closed = self.node.close();
+        self.api.publish_ledger(&closed.ledger, &closed.changes);
     }
 }
 
