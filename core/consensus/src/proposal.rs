@@ -26,7 +26,7 @@ impl Proposal {
         self.sequence == Self::BOW_OUT
     }
 
-    fn signing_message(&self) -> Vec<u8> {
+    pub fn signing_message(&self) -> Vec<u8> {
         let (sequence, close_time) = (self.sequence.to_be_bytes(), self.close_time.to_be_bytes());
         [&PREFIX[..], &sequence, &close_time, &self.previous_ledger.0, &self.set_hash.0].concat()
     }

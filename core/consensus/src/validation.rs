@@ -116,7 +116,7 @@ impl Validation {
         self.signing_time.saturating_add(MAX_AGE_S) > now && self.signing_time < now.saturating_add(MAX_LEAD_S)
     }
 
-    fn signing_message(&self) -> Vec<u8> {
+    pub fn signing_message(&self) -> Vec<u8> {
         let mut message = PREFIX.to_vec();
         self.fields.encode_signed_fields(&mut message);
         message
