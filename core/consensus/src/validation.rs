@@ -2,7 +2,9 @@
 
 use std::ops::Deref;
 
-use millrace_protocol::{DecodeError, FieldId, Hash256, KeyPair, KeyType, Object, PublicKey, sf, sha512_half};
+use millrace_protocol::{
+    DecodeError, FieldId, Hash256, KeyPair, KeyType, Object, PublicKey, sf, sha512_half,
+};
 
 const PREFIX: &[u8; 4] = b"VAL\0";
 /// Room for some 500 amendment votes.
@@ -51,7 +53,13 @@ impl Validation {
     pub const CANONICAL_SIGNATURE: u32 = 1 << 31;
 
     /// An unsigned validation. `fields` are the optional ones.
-    pub fn new(key: PublicKey, ledger: (u32, Hash256), signing_time: u32, is_full: bool, fields: Object) -> Self {
+    pub fn new(
+        key: PublicKey,
+        ledger: (u32, Hash256),
+        signing_time: u32,
+        is_full: bool,
+        fields: Object,
+    ) -> Self {
         let (ledger_index, ledger_hash) = ledger;
         let fields = fields
             .with(sf::Flags, Self::CANONICAL_SIGNATURE | if is_full { Self::FULL } else { 0 })
@@ -71,7 +79,8 @@ impl Validation {
         if let Some(missing) = REQUIRED.into_iter().chain([sf::Signature.id()]).find(|id| !fields.has(*id)) {
             return Err(DecodeError::MissingField(missing.name()));
         }
-        if let Some((id, _)) = fields.iter().find(|(id, _)| !REQUIRED.contains(id) && !OPTIONAL.contains(id)) {
+        if let Some((id, _)) = fields.iter().find(|(id, _)| !REQUIRED.contains(id) && !OPTIONAL.contains(id))
+        {
             return Err(DecodeError::MisplacedField(id.name()));
         }
         if fields.get(sf::Cookie) == Some(0) {
@@ -113,7 +122,8 @@ impl Validation {
 
     /// Whether it was signed near enough to `now` to say where its validator stands.
     pub fn is_current(&self, now: u32) -> bool {
-        self.signing_time.saturating_add(MAX_AGE_S) > now && self.signing_time < now.saturating_add(MAX_LEAD_S)
+        self.signing_time.saturating_add(MAX_AGE_S) > now
+            && self.signing_time < now.saturating_add(MAX_LEAD_S)
     }
 
     pub fn signing_message(&self) -> Vec<u8> {

@@ -35,6 +35,8 @@ use millrace_runtime::{Pool, Priority, Receiver, Reply, Sender, queue};
 use crate::Result;
 
 const REQUESTS: usize = 1024;
+pub const URGENT: usize = 8192;
+pub const RELAYED: usize = 1024;
 const NEWS: usize = 64;
 const DISK_READS: usize = 4096;
 const PATH_SEARCHES: usize = 32;
@@ -51,6 +53,8 @@ pub enum Request {
         close_time: Option<u32>,
         reply: Reply<u32>,
     },
+    /// There is something in the queues from the network.
+    Wake,
     Stop,
 }
 

@@ -56,6 +56,11 @@ impl Pool {
     pub fn detach(&self, job: Box<dyn FnOnce() + Send>) -> Result<(), Refused> {
         self.jobs.try_send(job).map_err(refusal)
     }
+
+    /// Queues `work` for which nobody waits.
+    pub fn detach(&self, work: impl FnOnce() + Send + 'static) -> Result<(), Refused> {
+        self.jobs.try_send(Box::new(work)).map_err(refusal)
+    }
 }
 
 #[cfg(test)]

@@ -1,6 +1,7 @@
 //! The consensus thread, which alone changes ledger state. Standalone, it agrees with itself.
 
 mod hashing;
+mod inbox;
 mod intake;
 mod waiting;
 
@@ -11,6 +12,7 @@ use millrace_api::{Submission, Submitted};
 use millrace_engine::{Close, Ledger};
 use millrace_runtime::{Answer, Crew, Receiver, Reply, Sender, block_on, reply};
 
+pub use self::inbox::Inbox;
 use self::intake::Intake;
 use crate::Result;
 use crate::published::Published;
@@ -53,6 +55,7 @@ impl Consensus {
                     self.announce_latecomers();
                 }
                 Some(Request::Accept { close_time, reply }) => self.close(close_time, Some(reply))?,
+                Some(Request::Wake) => {}
                 Some(Request::Stop) => return Ok(()),
                 None => {
                     self.close(None, None)?;

@@ -1,0 +1,138 @@
+//! What peers, lists and sync send to the consensus thread. No method waits.
+
+use std::collections::HashSet;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use arc_swap::{ArcSwap, ArcSwapOption};
+use millrace_consensus::{Proposal, TransactionSet, Trusted, Unl, Validation};
+use millrace_engine::Ledger;
+use millrace_protocol::{PublicKey, Transaction};
+use millrace_runtime::{Pool, Receiver, Sender, queue};
+use millrace_shamap::ShaMap;
+
+use crate::published::Published;
+use crate::threads::{RELAYED, Request, URGENT};
+
+/// What a round waits for. These have their own queue, which is emptied before each batch of transactions.
+pub enum Urgent {
+    Proposal(Proposal),
+    Validation(Arc<Validation>),
+    Ledger(Arc<Ledger>),
+    Set(Arc<TransactionSet>),
+}
+
+#[derive(Clone)]
+pub struct Inbox(Arc<Shared>);
+
+struct Shared {
+    urgent: Sender<Urgent>,
+    relayed: Sender<Vec<Arc<Transaction>>>,
+    /// Only the newest matters, so it can never be refused.
+    unl: ArcSwapOption<Unl>,
+    trusted_keys: ArcSwap<HashSet<PublicKey>>,
+    /// The thread sleeps on this queue, so a `Wake` goes there, one at a time.
+    requests: Sender<Request>,
+    is_waking: AtomicBool,
+    published: Arc<Published>,
+    pool: Pool,
+}
+
+/// The consensus thread's end.
+pub struct Mail {
+    pub urgent: Receiver<Urgent>,
+    pub relayed: Receiver<Vec<Arc<Transaction>>>,
+    shared: Arc<Shared>,
+}
+
+impl Inbox {
+    pub fn new(requests: Sender<Request>, published: Arc<Published>, pool: Pool) -> (Self, Mail) {
+        let (urgent, relayed) = (queue(URGENT), queue(RELAYED));
+        let shared = Arc::new(Shared {
+            urgent: urgent.0,
+            relayed: relayed.0,
+            unl: ArcSwapOption::empty(),
+            trusted_keys: ArcSwap::default(),
+            requests,
+            is_waking: AtomicBool::new(false),
+            published,
+            pool,
+        });
+        (Self(shared.clone()), Mail { urgent: urgent.1, relayed: relayed.1, shared })
+    }
+
+    /// Its signature must have been verified.
+    pub fn proposal(&self, proposal: Proposal) {
+        if self.0.trusted_keys.load().contains(&proposal.key) {
+            self.send(Urgent::Proposal(proposal));
+        }
+    }
+
+    /// Its signature must have been verified.
+    pub fn validation(&self, validation: Arc<Validation>) {
+        if self.0.trusted_keys.load().contains(&validation.key()) {
+            self.send(Urgent::Validation(validation));
+        }
+    }
+
+    /// A peer's transactions, checked. False if there is no room for them.
+    pub fn transactions(&self, batch: Vec<Arc<Transaction>>) -> bool {
+        let is_taken = self.0.relayed.try_send(batch).is_ok();
+        self.wake();
+        is_taken
+    }
+
+    pub fn unl(&self, unl: Unl) {
+        let keys = unl.validators.iter().map(Trusted::signing_key).collect();
+        self.0.unl.store(Some(Arc::new(unl)));
+        self.0.trusted_keys.store(Arc::new(keys));
+        self.wake();
+    }
+
+    /// A ledger that was asked for, complete and hashed.
+    pub fn ledger(&self, ledger: Arc<Ledger>) {
+        self.send(Urgent::Ledger(ledger));
+    }
+
+    /// A transaction set that was asked for. It is decoded and verified on another thread.
+    pub fn set(&self, tree: ShaMap) {
+        let inbox = self.clone();
+        let read = move || {
+            let open = inbox.0.published.snapshot().open.clone();
+            match TransactionSet::from_tree(&tree, |id| open.transaction(id).cloned()) {
+                Ok(set) => inbox.send(Urgent::Set(Arc::new(set))),
+                Err(fault) => tracing::warn!(%fault, "a transaction set is incomplete"),
+            }
+        };
+        if let Err(reason) = self.0.pool.detach(read) {
+            tracing::warn!(%reason, "dropped a transaction set");
+        }
+    }
+
+    fn send(&self, message: Urgent) {
+        if let Err(reason) = self.0.urgent.try_send(message) {
+            tracing::debug!(%reason, "dropped a message for consensus");
+        }
+        self.wake();
+    }
+
+    /// If the requests are full, the thread is awake anyway.
+    fn wake(&self) {
+        if !self.0.is_waking.swap(true, Ordering::SeqCst) && self.0.requests.try_send(Request::Wake).is_err()
+        {
+            self.0.is_waking.store(false, Ordering::SeqCst);
+        }
+    }
+}
+
+impl Mail {
+    /// Call it on a `Wake`, before the queues are read.
+    pub fn woken(&self) {
+        self.shared.is_waking.store(false, Ordering::SeqCst);
+    }
+
+    pub fn take_unl(&self) -> Option<Arc<Unl>> {
+        self.shared.unl.load().as_ref()?;
+        self.shared.unl.swap(None)
+    }
+}
