@@ -4,4 +4,5 @@ mod envelopes;
 mod history;
 mod paths;
 mod server;
+mod state;
 mod streams;

@@ -162,10 +162,12 @@ impl Server {
             let mut info = self.ask("account_info", json!({"account": address(name)}));
             transaction["Sequence"] = info["account_data"]["Sequence"].take();
         }
+        if transaction.get("Fee").is_none() {
+            transaction["Fee"] = "10".into();
+        }
         let fields = parse_object("tx", &transaction)
             .unwrap()
             .with(sf::Account, keys(name).public().account_id())
-            .with(sf::Fee, Amount::xrp(10))
             .with(sf::SigningPubKey, keys(name).public().as_bytes().to_vec());
         let signature = keys(name).sign(&single_signing_message(&fields));
         millrace_simd::hex::to_string(&fields.with(sf::TxnSignature, signature).to_bytes())
