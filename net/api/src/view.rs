@@ -173,6 +173,14 @@ impl<'a> View<'a> {
         }
     }
 
+    /// The first read of this view that failed.
+    pub fn fault(&self) -> Option<&Fault> {
+        match &self.source {
+            Source::Open(_, view) | Source::Closed(_, view) => view.fault(),
+            Source::Stored(view, _) => view.fault(),
+        }
+    }
+
     fn state(&self) -> &dyn ReadView {
         match &self.source {
             Source::Open(_, view) | Source::Closed(_, view) => view,
@@ -187,11 +195,7 @@ fn restricted<'a>(ledgers: &Ledgers<'_>, view: LedgerView<'a>) -> LedgerView<'a>
 
 impl Drop for View<'_> {
     fn drop(&mut self) {
-        let fault = match &self.source {
-            Source::Open(_, view) | Source::Closed(_, view) => view.fault(),
-            Source::Stored(view, _) => view.fault(),
-        };
-        let _ = self.ledgers.check(fault.cloned().map_or(Ok(()), Err));
+        let _ = self.ledgers.check(self.fault().cloned().map_or(Ok(()), Err));
     }
 }
 

@@ -15,11 +15,18 @@ use crate::render::ledger;
 use crate::streams::{Stream, Subscriber, Topic};
 
 const HISTORY: &str = "account_history_tx_stream";
+/// A longer list of accounts or books is heavy work.
+const BULK_ITEMS: usize = 1000;
 /// The most snapshots of books that a client that is not unlimited gets in one answer.
 const MAX_SNAPSHOTS: usize = 200;
 
 pub(super) fn subscribe(cx: &Context<'_>, params: Params<'_>, w: &mut Writer<'_>) -> Result {
-    if params.has(HISTORY) || params.has("books") || params.has("url") {
+    let lists = ["accounts", "accounts_proposed", "rt_accounts", "books"];
+    let is_bulky = lists.iter().any(|name| list(params, name).is_ok_and(|items| items.len() > BULK_ITEMS));
+    if is_bulky {
+        cx.charge(Cost::Heavy);
+    }
+    if is_bulky || params.has(HISTORY) || params.has("books") || params.has("url") {
         cx.leave_shard()?;
     }
     let subscriber = match url(cx, params)? {

@@ -2,6 +2,7 @@
 
 use std::ops::RangeInclusive;
 
+use bytes::Bytes;
 use millrace_storage::{Place, StoredTransaction};
 
 use crate::prelude::*;
@@ -51,7 +52,7 @@ impl Input<'_> for Request {
 
 pub(super) fn answer(cx: &Context<'_>, request: Request, w: &mut Writer<'_>) -> Result {
     // Taken first, so that a transaction that is validated meanwhile is found in one place or the other.
-    let snapshot = cx.ledgers.snapshot();
+    cx.ledgers.snapshot();
     let stored = cx.ledgers.history(|store| match request.name {
         Name::Id(id) => store.transaction(&id),
         Name::Place(place) => store.transaction_at(place.ledger_index, place.position),
@@ -60,7 +61,7 @@ pub(super) fn answer(cx: &Context<'_>, request: Request, w: &mut Writer<'_>) -> 
         return write_validated(cx, &stored, request.binary, w);
     }
     let Name::Id(id) = request.name else { return Err(Code::TxnNotFound.into()) };
-    match snapshot.open.transaction(&id).map(|open| open.bytes().into()).or_else(|| cx.api.recent.blob(&id)) {
+    match unvalidated(cx, &id)? {
         Some(blob) => write_body(cx, id, &blob, request.binary, w.field("validated", false), |_| ()),
         None => {
             let searched_all =
@@ -68,6 +69,16 @@ pub(super) fn answer(cx: &Context<'_>, request: Request, w: &mut Writer<'_>) -> 
             Err(Error::from(Code::TxnNotFound).with(|w| _ = w.optional("searched_all", searched_all)))
         }
     }
+}
+
+/// Looks in the ledgers that are not validated yet, and then among those that clients sent lately.
+fn unvalidated(cx: &Context<'_>, id: &Hash256) -> Result<Option<Bytes>> {
+    for which in [Which::Current, Which::Closed] {
+        if let Some(row) = cx.ledgers.find(which)?.transaction(id)? {
+            return Ok(Some(row.blob));
+        }
+    }
+    Ok(cx.api.recent.blob(id).map(Bytes::from))
 }
 
 /// xrpld counts a ledger as searched only if it has a transaction, as each of Mainnet's does.

@@ -33,11 +33,13 @@ pub(crate) fn meta(stored: &StoredTransaction, close_time: u32) -> Meta<'_> {
 }
 
 /// For an `OfferCreate` that sells another's asset, writes how much of it the seller holds, frozen or not.
-pub(crate) fn write_owner_funds(view: &dyn ReadView, blob: &[u8], w: &mut Writer<'_>) {
+/// It is left out if it could not be read.
+pub(crate) fn write_owner_funds(view: &View<'_>, blob: &[u8], w: &mut Writer<'_>) {
     if stored_value(blob, sf::TransactionType) == Some(TxType::OfferCreate.code())
         && let Some((owner, sold)) = stored_value(blob, sf::Account).zip(stored_value(blob, sf::TakerGets))
         && owner != sold.issuer()
         && let Ok(funds) = tokens::funds(view, owner, sold, Counting::All)
+        && view.fault().is_none()
     {
         w.field("owner_funds", AmountText(&funds));
     }

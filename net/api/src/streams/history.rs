@@ -7,12 +7,13 @@ use std::thread;
 use std::time::Duration;
 
 use millrace_protocol::{KeyPair, KeyType, Object, Seed};
-use millrace_storage::{AccountQuery, Fault, Place, Store, StoredTransaction};
+use millrace_storage::{AccountQuery, Place, StoredTransaction};
 use parking_lot::Mutex;
 
 use super::message::{self, Message};
 use super::table::Listener;
-use super::{Streams, Subscriber, Topic};
+use super::{Subscriber, Topic};
+use crate::Api;
 use crate::ledgers::Ledgers;
 use crate::prelude::*;
 use crate::render::nodes_of;
@@ -93,7 +94,7 @@ impl Subscriber {
         if history.has_past {
             let (listener, history) = (self.listener.clone(), history.clone());
             let backfill = Backfill { listener, history, account, is_genesis, next: None, index: 0 };
-            Backfills::add(&cx.api.streams, ledgers.store(), backfill)?;
+            Backfills::add(cx.api, backfill)?;
         }
         Ok(history)
     }
@@ -114,27 +115,27 @@ struct Rota {
 }
 
 impl Backfills {
-    fn add(streams: &Arc<Streams>, store: &Store, backfill: Backfill) -> Result {
-        let mut rota = streams.backfills.0.lock();
+    fn add(api: &Api, backfill: Backfill) -> Result {
+        let mut rota = api.streams.backfills.0.lock();
         if rota.waiting.len() >= MAX_BACKFILLS {
             return Err(Code::TooBusy.into());
         }
         if !rota.is_served {
-            let (streams, store) = (streams.clone(), store.clone());
+            let api = api.clone();
             let thread = thread::Builder::new().name("account-history".to_owned());
-            thread.spawn(move || streams.backfills.serve(&store)).map_err(|_| Code::TooBusy)?;
+            thread.spawn(move || api.streams.backfills.serve(&api)).map_err(|_| Code::TooBusy)?;
             rota.is_served = true;
         }
         rota.waiting.push_back(backfill);
         Ok(())
     }
 
-    fn serve(&self, store: &Store) {
+    fn serve(&self, api: &Api) {
         let mut passed_over = 0;
         while let Some(mut backfill) = self.next() {
             let is_ready = backfill.listener.outbox.queued_bytes() < MAX_QUEUED_BYTES;
             let is_stopped = backfill.history.backfill_stopped.load(Ordering::Relaxed);
-            if is_stopped || (is_ready && !backfill.advance(store)) {
+            if is_stopped || (is_ready && !backfill.advance(api)) {
                 continue;
             }
             let mut rota = self.0.lock();
@@ -167,35 +168,38 @@ struct Backfill {
 
 impl Backfill {
     /// Sends a page, and says whether there is more.
-    fn advance(&mut self, store: &Store) -> bool {
-        self.send_page(store).unwrap_or_else(|fault| {
-            tracing::error!(%fault, "an account's history cannot be read");
-            let failure = message::render(|w| Ok(Error::from(Code::Internal).write_members(w)));
+    fn advance(&mut self, api: &Api) -> bool {
+        let ledgers = Ledgers::new(api, true);
+        self.send_page(&ledgers).unwrap_or_else(|error| {
+            tracing::error!(fault = ?ledgers.take_fault(), "an account's history cannot be read");
+            let failure = message::render(|w| {
+                error.write_members(w);
+                Ok(())
+            });
             failure.into_iter().for_each(|text| self.listener.send(text));
             false
         })
     }
 
-    fn send_page(&mut self, store: &Store) -> Result<bool, Fault> {
-        let page = store.account_transactions(&AccountQuery {
+    fn send_page(&mut self, ledgers: &Ledgers<'_>) -> Result<bool> {
+        let query = AccountQuery {
             account: self.account,
             ledgers: 0..=self.history.last_past_ledger,
             start: self.next,
             forward: false,
             limit: PAGE_TRANSACTIONS,
             tx_type: None,
-        })?;
+        };
+        let page = ledgers.history(|store| store.account_transactions(&query))?;
         self.next = page.next;
         for rows in page.transactions.chunk_by(|a, b| a.ledger_index == b.ledger_index) {
             let ledger_index = rows[0].ledger_index;
-            let Some((view, stamp)) = store.view(ledger_index)?.zip(store.stamp(ledger_index)?) else {
-                return Ok(false);
-            };
+            let view = ledgers.find(Which::Index(ledger_index))?;
             let goes_on = page.next.is_some_and(|next| next.ledger_index == ledger_index);
             for (count, row) in (1..).zip(rows) {
                 let (is_first, is_boundary) = (self.is_first(row), count == rows.len() && !goes_on);
                 self.index -= 1;
-                let message = Message::validated(&view, stamp.hash, row.id, &row.blob, &row.meta);
+                let message = Message::validated(&view, row.id, &row.blob, &row.meta);
                 message.send_with(&self.listener, |w| write_marks(self.index, is_boundary, is_first, w));
                 if is_first {
                     return Ok(false);

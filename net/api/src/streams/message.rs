@@ -13,7 +13,7 @@ use crate::render::{Ctid, IsoTime, Meta, transaction, write_engine_result};
 
 /// A transaction as its subscribers hear of it. Each API version's text is written at most once.
 pub(super) struct Message<'a> {
-    ledger: &'a dyn ReadView,
+    ledger: &'a View<'a>,
     id: Hash256,
     blob: &'a [u8],
     standing: Standing<'a>,
@@ -22,29 +22,17 @@ pub(super) struct Message<'a> {
 
 enum Standing<'a> {
     Proposed(Ter),
-    Validated { ledger_hash: Hash256, meta: &'a [u8] },
+    Validated { meta: &'a [u8] },
 }
 
 impl<'a> Message<'a> {
-    pub fn proposed(ledger: &'a dyn ReadView, transaction: &'a Transaction, result: Ter) -> Self {
+    pub fn proposed(ledger: &'a View<'a>, transaction: &'a Transaction, result: Ter) -> Self {
         let (id, blob) = (transaction.id(), transaction.bytes());
         Self { ledger, id, blob, standing: Standing::Proposed(result), texts: Default::default() }
     }
 
-    pub fn validated(
-        ledger: &'a dyn ReadView,
-        ledger_hash: Hash256,
-        id: Hash256,
-        blob: &'a [u8],
-        meta: &'a [u8],
-    ) -> Self {
-        Self {
-            ledger,
-            id,
-            blob,
-            standing: Standing::Validated { ledger_hash, meta },
-            texts: Default::default(),
-        }
+    pub fn validated(ledger: &'a View<'a>, id: Hash256, blob: &'a [u8], meta: &'a [u8]) -> Self {
+        Self { ledger, id, blob, standing: Standing::Validated { meta }, texts: Default::default() }
     }
 
     pub fn send(&self, listeners: &[std::sync::Arc<Listener>]) {
@@ -87,12 +75,12 @@ impl<'a> Message<'a> {
                 w.field("status", "proposed").field("ledger_current_index", ledger_index);
                 result
             }
-            Standing::Validated { ledger_hash, meta: bytes } => {
+            Standing::Validated { meta: bytes } => {
                 let place =
                     Place { ledger_index, position: stored_value(bytes, sf::TransactionIndex).unwrap_or(0) };
                 w.field("status", "closed")
                     .field("ledger_index", ledger_index)
-                    .field("ledger_hash", ledger_hash);
+                    .field("ledger_hash", self.ledger.hash());
                 w.field("close_time_iso", IsoTime(close_time));
                 w.optional("ctid", Ctid::of(self.blob, place, self.ledger.rules().network_id()));
                 let meta = Meta { transaction: self.blob, bytes, ledger_index, close_time };

@@ -60,10 +60,11 @@ impl Api {
         });
 
         rows.sort_by_cached_key(|row| stored_value(row.meta.as_deref()?, sf::TransactionIndex));
-        let view = ledger.view();
+        let ledgers = Ledgers::new(self, true);
+        let view = View::closed(&ledgers, ledger);
         for (position, row) in rows.iter().enumerate() {
             let meta = row.meta.as_deref().unwrap_or_default();
-            let message = Message::validated(&view, ledger.hash(), row.id, &row.blob, meta);
+            let message = Message::validated(&view, row.id, &row.blob, meta);
             for stream in [Stream::Transactions, Stream::ProposedTransactions] {
                 message.send(&self.streams.listeners([Topic::Stream(stream)]));
             }

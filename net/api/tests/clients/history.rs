@@ -109,3 +109,31 @@ fn only_an_administrator_gets_a_whole_state() {
         "noPermission"
     );
 }
+
+#[test]
+fn a_read_that_needs_the_disk_runs_again_off_the_shard_and_answers_the_same() {
+    let folder = tempfile::tempdir().unwrap();
+    let start = || Server::at(millrace_storage::Location::Folder(folder.path().join("store")));
+    let requests = [
+        json!({"command": "ledger_data", "ledger_index": "validated"}),
+        json!({"command": "account_tx", "account": address("friend 7")}),
+        json!({"command": "account_info", "account": address("friend 9"), "ledger_index": 3}),
+    ];
+    let read = |server: &Server| {
+        let (mut socket, reruns) = (Socket::open(server.public), *server.node.reruns.lock());
+        (requests.clone().map(|request| socket.ask(request)), *server.node.reruns.lock() - reruns)
+    };
+    let server = start();
+    for number in 0..100 {
+        server.ok(GENESIS, pay(&format!("friend {number}"), 1000));
+    }
+    server.close();
+    server.close();
+    let (warm_answers, warm_reruns) = read(&server);
+    drop(server);
+
+    let (cold_answers, cold_reruns) = read(&start());
+    assert!(warm_answers.iter().all(|answer| answer["status"] == "success"));
+    assert_eq!((cold_answers, warm_reruns), (warm_answers, 0));
+    assert!(cold_reruns > 0);
+}

@@ -36,22 +36,29 @@ pub struct PlainNode {
     pub status: Mutex<Status>,
     /// How many transactions each submission held.
     pub batches: Mutex<Vec<usize>>,
+    /// How many requests went to a blocking thread.
+    pub reruns: Mutex<usize>,
 }
 
 impl PlainNode {
-    fn new() -> Self {
+    fn new(location: Location) -> Self {
         let (rules, fees) =
             (Rules::new(0, Amendment::ALL.iter().copied().filter(|one| one.is_supported())), Fees::default());
-        let options = Options { location: Location::Memory, memory_budget_bytes: 64 << 20, rules, fees };
+        let options = Options { location, memory_budget_bytes: 64 << 20, rules, fees };
         let store = Store::open(&options).unwrap();
-        let genesis = store.commit(&Arc::new(Ledger::genesis(rules, fees, &[]).unwrap()), &[], &[]).unwrap();
+        let newest = store.newest().unwrap_or_else(|| {
+            store.commit(&Arc::new(Ledger::genesis(rules, fees, &[]).unwrap()), &[], &[]).unwrap()
+        });
         let node = Self {
             store,
-            open: OpenLedger::new(genesis).into(),
+            open: OpenLedger::new(newest).into(),
             status: Mutex::default(),
             batches: Mutex::default(),
+            reruns: Mutex::default(),
         };
-        node.close();
+        if node.store.range() == Some(1..=1) {
+            node.close();
+        }
         node
     }
 
@@ -111,6 +118,7 @@ impl Node for PlainNode {
     }
 
     fn run_blocking(&self, job: Box<dyn FnOnce() + Send>) -> Pending<()> {
+        *self.reruns.lock() += 1;
         Box::pin(async { job() })
     }
 
@@ -131,6 +139,10 @@ pub struct Server {
 
 impl Server {
     pub fn new() -> Self {
+        Self::at(Location::Memory)
+    }
+
+    pub fn at(location: Location) -> Self {
         let admin = Port::loopback("admin", 0, Protocols { http: true, ws: true, ..Protocols::default() });
         let ports = vec![admin.clone(), Port { admin: Networks::default(), ..admin }];
         let listening = ports.iter().map(|port| millrace_runtime::Port {
@@ -142,7 +154,7 @@ impl Server {
         });
         let listeners = Listeners::bind(&listening.collect::<Vec<_>>(), 1).unwrap();
         let (admin, public, node) =
-            (listeners.addresses()[0], listeners.addresses()[1], Arc::new(PlainNode::new()));
+            (listeners.addresses()[0], listeners.addresses()[1], Arc::new(PlainNode::new(location)));
         let api =
             Api::new(node.clone(), Arc::new(Config { ports, ..Config::default() }), keys("node").public());
         let service = api.clone();

@@ -95,3 +95,23 @@ fn an_administrator_has_events_posted_to_a_url() {
         (&json!("event"), &json!(1), &json!(3))
     );
 }
+
+#[test]
+fn a_trade_reaches_the_followers_of_its_book_and_shows_in_the_ledgers_changes() {
+    let server = Server::new();
+    server.ok(GENESIS, pay("alice", 1000));
+    let usd = |value| json!({"currency": "USD", "issuer": address(GENESIS), "value": value});
+    let offer = |pays, gets| json!({"TransactionType": "OfferCreate", "TakerPays": pays, "TakerGets": gets});
+    server.ok(GENESIS, offer(json!("20000000"), usd("10")));
+    server.close();
+    let book = json!({"taker_pays": {"currency": "XRP"}, "taker_gets": usd("0"), "both": true});
+    let mut socket = subscribed(&server, json!({"books": [book], "streams": ["book_changes"]}));
+    server.ok("alice", offer(usd("4"), json!("8000000")));
+    server.close();
+
+    let [changes, trade] = socket.news().try_into().unwrap();
+    let candle = &changes["changes"][0];
+    assert_eq!([&candle["volume_a"], &candle["volume_b"], &candle["close"]], ["8000000", "4", "2000000"]);
+    assert_eq!(trade["transaction"]["Account"], address("alice"));
+    assert!(trade["transaction"]["owner_funds"].is_string());
+}
