@@ -270,3 +270,15 @@ fn a_pool_is_found_by_its_assets_in_either_order_or_by_its_account() {
     let share = server.ask("amm_info", json!({"amm_account": pool["account"], "account": address("bob")}));
     assert_eq!((&share["amm"]["amount"], &share["amm"]["lp_token"]["value"]), (&json!("1000"), &json!("0")));
 }
+
+#[test]
+fn a_vault_comes_with_the_issuance_of_its_shares() {
+    let server = bank();
+    let sequence = server.ask("account_info", of("alice"))["account_data"]["Sequence"].take();
+    server.ok("alice", with_reserve_as_fee(json!({"TransactionType": "VaultCreate", "Asset": usd_asset()})));
+    let vault = server.ask("vault_info", json!({"owner": address("alice"), "seq": sequence}))["vault"].take();
+    assert_eq!((&vault["Asset"], &vault["shares"]["mpt_issuance_id"]), (&usd_asset(), &vault["ShareMPTID"]));
+    assert_eq!(server.ask("vault_info", json!({"vault_id": vault["index"]}))["vault"], vault);
+    let shares = &vault["shares"]["index"];
+    assert_eq!(server.ask("vault_info", json!({"vault_id": shares}))["error"], "entryNotFound");
+}
