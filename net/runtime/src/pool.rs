@@ -49,12 +49,7 @@ impl Pool {
                 reply.send(work());
             }
         };
-        self.detach(Box::new(job)).map(|()| answer)
-    }
-
-    /// Queues a job that nobody waits for.
-    pub fn detach(&self, job: Box<dyn FnOnce() + Send>) -> Result<(), Refused> {
-        self.jobs.try_send(job).map_err(refusal)
+        self.detach(job).map(|()| answer)
     }
 
     /// Queues `work` for which nobody waits.
