@@ -21,6 +21,9 @@ enum End {
     Refused(Response),
 }
 
+/// An item and the bytes that it took, once the input holds all of it.
+type Parsed<T> = Result<Status<(usize, T)>, End>;
+
 fn refused(status: u16, line: &str) -> End {
     End::Refused(Response::text(status, line))
 }
@@ -140,7 +143,7 @@ impl Connection {
     }
 
     /// Reads until `parser` finds its item at the front of the input, and consumes that.
-    async fn parse<T>(&mut self, parser: fn(&[u8]) -> Result<Status<(usize, T)>, End>) -> Result<T, End> {
+    async fn parse<T>(&mut self, parser: fn(&[u8]) -> Parsed<T>) -> Result<T, End> {
         loop {
             if let Status::Complete((size, item)) =
                 parser(&self.input[..self.input.len().min(MAX_HEAD_BYTES)])?
@@ -197,7 +200,7 @@ impl Connection {
 }
 
 /// The request without its body, and whether it is HTTP/1.1.
-fn parse_head(input: &[u8]) -> Result<Status<(usize, (Request, bool))>, End> {
+fn parse_head(input: &[u8]) -> Parsed<(Request, bool)> {
     let mut headers = [httparse::EMPTY_HEADER; MAX_HEADERS];
     let mut head = httparse::Request::new(&mut headers);
     let Status::Complete(size) = head.parse(input).map_err(malformed)? else { return Ok(Status::Partial) };
@@ -211,11 +214,11 @@ fn parse_head(input: &[u8]) -> Result<Status<(usize, (Request, bool))>, End> {
     Ok(Status::Complete((size, (request, head.version == Some(1)))))
 }
 
-fn parse_chunk_size(input: &[u8]) -> Result<Status<(usize, u64)>, End> {
+fn parse_chunk_size(input: &[u8]) -> Parsed<u64> {
     httparse::parse_chunk_size(input).map_err(|_| refused(400, "A chunk's size is not a hexadecimal number."))
 }
 
-fn parse_trailers(input: &[u8]) -> Result<Status<(usize, ())>, End> {
+fn parse_trailers(input: &[u8]) -> Parsed<()> {
     match httparse::parse_headers(input, &mut [httparse::EMPTY_HEADER; MAX_HEADERS]).map_err(malformed)? {
         Status::Complete((size, _)) => Ok(Status::Complete((size, ()))),
         Status::Partial => Ok(Status::Partial),
