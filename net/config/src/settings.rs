@@ -1,6 +1,7 @@
 //! The typed settings and their defaults.
 
 use std::env;
+use std::net::IpAddr;
 use std::path::PathBuf;
 use std::time::Duration;
 
@@ -287,8 +288,43 @@ pub struct Peers {
     pub quorum: Option<u32>,
     pub compression: bool,
     pub node_seed: Option<Seed>,
-    /// `[cluster_nodes]`.
-    pub cluster: Vec<PublicKey>,
+    /// `[cluster_nodes]`, each with the name that follows its key.
+    pub cluster: Vec<(PublicKey, Option<String>)>,
+    /// `public_ip`: the address at which others see this node.
+    pub public_ip: Option<IpAddr>,
+    /// `ip_limit`: the most inbound peers from one public address.
+    pub per_address_max: Option<u32>,
+    /// `verify_endpoints = 0`: peers may tell us of private addresses too.
+    pub learn_private_addresses: bool,
+    /// `vp_base_squelch_enable`: how many peers go on relaying each validator when the rest are asked not to.
+    pub squelch_sources: Option<u32>,
+    pub untrusted_proposals: Option<Untrusted>,
+    pub untrusted_validations: Option<Untrusted>,
+    pub pages: PeerPages,
+}
+
+/// What becomes of messages from validators that are not on our lists.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Untrusted {
+    Relay,
+    Keep,
+    Drop,
+}
+
+/// What the peer port tells anyone: the parts of `/crawl`, and `/vl`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct PeerPages {
+    pub overlay: bool,
+    pub server: bool,
+    pub counts: bool,
+    pub unl: bool,
+    pub validator_lists: bool,
+}
+
+impl Default for PeerPages {
+    fn default() -> Self {
+        Self { overlay: true, server: true, counts: false, unl: true, validator_lists: true }
+    }
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]

@@ -81,12 +81,12 @@ fn abort_on_panic() {
 }
 
 fn listening_port(port: &millrace_config::Port) -> Port {
-    let millrace_config::Protocols { http, https, ws, wss, .. } = port.protocols;
+    let millrace_config::Protocols { http, https, ws, wss, peer } = port.protocols;
     let files = port.tls_files.as_ref();
     Port {
         name: port.name.clone(),
         address: port.address,
-        protocols: Protocols { http, https, ws, wss },
+        protocols: Protocols { http, https, ws, wss, peer },
         certificate: Certificate {
             key: files.map(|files| files.key.clone()),
             leaf: files.and_then(|files| files.certificate.clone()),

@@ -8,7 +8,7 @@ use httparse::Status;
 
 use crate::time::yield_if_needed;
 use crate::transport::Transport;
-use crate::{Client, Limits, Port, Request, Response, Service, websocket};
+use crate::{Client, Limits, Link, Port, Request, Response, Service, websocket};
 
 const MAX_HEAD_BYTES: usize = 16 << 10;
 const MAX_HEADERS: usize = 100;
@@ -63,9 +63,13 @@ pub(crate) async fn serve<S: Service>(
             return websocket::serve(service, port.limits, client, request, connection.transport, early)
                 .await;
         }
+        if port.protocols.peer && client.secure && request.lists("Connection", "upgrade") {
+            service.peer(request, Link::new(connection.transport, connection.input)?).await;
+            return Ok(());
+        }
         let is_page = request.method == "GET" && request.body.is_empty();
         if !port.protocols.serves_http(client.secure) && !is_page {
-            return refuse(connection.transport, &Response::text(403, "This port serves only WebSocket."))
+            return refuse(connection.transport, &Response::text(403, "This port serves no HTTP requests."))
                 .await;
         }
         let response = service.http(&client, &request).await;

@@ -18,12 +18,13 @@ impl Request {
         self.headers.iter().find(|(key, _)| key.eq_ignore_ascii_case(name)).map(|(_, value)| value.as_str())
     }
 
-    pub(crate) fn values<'a>(&'a self, name: &'a str) -> impl Iterator<Item = &'a str> {
+    /// The items of every header of this name that is a comma-separated list.
+    pub fn values<'a>(&'a self, name: &'a str) -> impl Iterator<Item = &'a str> {
         let named = self.headers.iter().filter(move |(key, _)| key.eq_ignore_ascii_case(name));
         named.flat_map(|(_, value)| value.split(',')).map(str::trim)
     }
 
-    pub(crate) fn lists(&self, name: &str, token: &str) -> bool {
+    pub fn lists(&self, name: &str, token: &str) -> bool {
         self.values(name).any(|value| value.eq_ignore_ascii_case(token))
     }
 }

@@ -18,6 +18,8 @@ pub struct Protocols {
     pub https: bool,
     pub ws: bool,
     pub wss: bool,
+    /// Hands a TLS connection that asks for any other upgrade to [`Service::peer`](crate::Service::peer).
+    pub peer: bool,
 }
 
 impl Protocols {
@@ -26,7 +28,7 @@ impl Protocols {
     }
 
     pub(crate) fn any_secure(self) -> bool {
-        self.https || self.wss
+        self.https || self.wss || self.peer
     }
 
     pub(crate) fn serves_http(self, secure: bool) -> bool {

@@ -2,7 +2,7 @@ use std::net::IpAddr;
 
 use bytes::Bytes;
 
-use crate::{Outbox, Replies, Request, Response};
+use crate::{Link, Outbox, Replies, Request, Response};
 
 /// The other end of a connection, as the socket reports it.
 #[derive(Clone, Copy, Debug)]
@@ -32,6 +32,11 @@ pub trait Service: 'static {
         batch: &[Bytes],
         replies: &mut Replies,
     ) -> impl Future<Output = ()>;
+
+    /// Takes over a connection to a peer port. `request` asked for the upgrade, and has had no answer.
+    fn peer(&self, _request: Request, _link: Link) -> impl Future<Output = ()> {
+        async {}
+    }
 
     /// The last words to a WebSocket whose message is over the size limit, before it is closed.
     fn oversized(&self, _limit_bytes: usize, _replies: &mut Replies) {}

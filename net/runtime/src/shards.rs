@@ -5,21 +5,22 @@ use std::sync::Arc;
 use std::thread::{self, JoinHandle};
 use std::time::Duration;
 
-use futures_lite::future;
+use futures_lite::future::{self, BoxedLocal};
 
 use crate::executor::{self, Executor, Watchdog};
 use crate::listener::{Connections, Listener, Listeners};
 use crate::pool::Job;
-use crate::{Receiver, Sender, Service, StartError, host, queue, reply};
+use crate::{Receiver, Refused, Reply, Sender, Service, StartError, host, queue, reply};
 
 /// How long a busy connection runs before the shard looks at its other sockets and its inbox.
 const TIME_SLICE: Duration = Duration::from_millis(2);
-/// Jobs in an inbox are only offers to help, so a few are enough.
-const INBOX_JOBS: usize = 8;
+/// Jobs in an inbox are only offers to help, or tasks that can be started later, so a few are enough.
+const INBOX_JOBS: usize = 32;
 
 enum Order {
     Open,
     Help(Job),
+    Start(Box<dyn FnOnce() -> BoxedLocal<()> + Send>),
     Stop,
 }
 
@@ -89,22 +90,29 @@ impl Drop for Shards {
 
 async fn run<S: Service>(service: Rc<S>, mut listeners: Vec<Listener>, mut orders: Receiver<Order>) {
     let connections = Rc::new(Connections::default());
-    let accept = |listener: Listener| {
-        let (dismissal, dismissed) = reply::<()>();
-        let accepting = listener.accept(service.clone(), connections.clone());
-        executor::spawn(future::or(async { _ = dismissed.await }, accepting));
-        dismissal
-    };
-    let mut acceptors = Vec::new();
+    let accept = |listener: Listener| spawn(listener.accept(service.clone(), connections.clone()));
+    let mut tasks = Vec::new();
     loop {
         match orders.recv().await {
-            Some(Order::Open) => acceptors.extend(listeners.drain(..).map(accept)),
+            Some(Order::Open) => tasks.extend(listeners.drain(..).map(accept)),
             Some(Order::Help(job)) => job(),
+            Some(Order::Start(task)) => {
+                tasks.retain(|dismissal| !dismissal.is_abandoned());
+                tasks.push(spawn(task()));
+            }
             Some(Order::Stop) | None => break,
         }
     }
-    drop(acceptors);
+    drop(tasks);
+    future::yield_now().await;
     connections.drain().await;
+}
+
+/// Runs `task` until it ends, or until what this returns is dropped.
+fn spawn(task: impl Future<Output = ()> + 'static) -> Reply<()> {
+    let (dismissal, dismissed) = reply();
+    executor::spawn(future::or(async { _ = dismissed.await }, task));
+    dismissal
 }
 
 /// Lends the shards' cores to another thread. The default has no shards, and does all the work itself.
@@ -114,6 +122,15 @@ pub struct Crew {
 }
 
 impl Crew {
+    /// Starts a task on the shard whose `turn` it is. The task is dropped when the shards stop.
+    pub fn spawn<F>(&self, turn: usize, task: impl FnOnce() -> F + Send + 'static) -> Result<(), Refused>
+    where
+        F: Future<Output = ()> + 'static,
+    {
+        let shard = turn.checked_rem(self.inboxes.len()).ok_or(Refused::Stopped)?;
+        self.inboxes[shard].try_send(Order::Start(Box::new(|| Box::pin(task()))))
+    }
+
     /// Runs `work` on every item and returns the results in order. Blocks, so a shard must not call it.
     ///
     /// The caller takes items too, so a shard that is busy or gone delays nothing.

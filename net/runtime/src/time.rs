@@ -39,7 +39,8 @@ pub async fn yield_if_needed() {
     glommio::yield_if_needed().await;
 }
 
-pub(crate) async fn sleep_until(deadline: Instant) {
+/// Works only on a shard.
+pub async fn sleep_until(deadline: Instant) {
     let bed = SLEEPERS.with_borrow_mut(|sleepers| {
         sleepers.count += 1;
         Bed((deadline, sleepers.count))
@@ -60,7 +61,8 @@ pub(crate) async fn sleep_until(deadline: Instant) {
     .await;
 }
 
-pub(crate) async fn before<T>(deadline: Instant, work: impl Future<Output = io::Result<T>>) -> io::Result<T> {
+/// Gives up `work` at the deadline. Works only on a shard.
+pub async fn before<T>(deadline: Instant, work: impl Future<Output = io::Result<T>>) -> io::Result<T> {
     future::or(work, async {
         sleep_until(deadline).await;
         Err(io::ErrorKind::TimedOut.into())

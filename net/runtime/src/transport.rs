@@ -15,9 +15,9 @@ const TLS_HANDSHAKE: u8 = 0x16;
 const LINGER: Duration = Duration::from_secs(2);
 
 /// Remembers which way it was last blocked, because a TLS read may have to write, and the reverse.
-struct Socket {
+pub(crate) struct Socket {
     stream: Rc<TcpStream>,
-    was_writing: bool,
+    pub(crate) was_writing: bool,
 }
 
 impl Read for Socket {
@@ -68,10 +68,34 @@ impl Transport {
         if first != [TLS_HANDSHAKE] {
             return Ok(transport);
         }
-        let tls = tls.ok_or_else(|| io::Error::other("TLS on a port without https or wss"))?;
-        transport.layer = Layer::Tls(SslStream::new(Ssl::new(tls)?, socket())?);
+        let tls = tls.ok_or_else(|| io::Error::other("TLS on a port without https, wss or peer"))?;
+        let mut ssl = Ssl::new(tls)?;
+        ssl.set_accept_state();
+        transport.layer = Layer::Tls(SslStream::new(ssl, socket())?);
         transport.retry(deadline, Self::try_handshake).await?;
         Ok(transport)
+    }
+
+    /// Completes a connection that `stream` has begun, and then a TLS handshake as the client.
+    pub(crate) async fn connect(stream: TcpStream, tls: &SslContext, patience: Duration) -> io::Result<Self> {
+        let (stream, deadline) = (Rc::new(stream), Instant::now() + patience);
+        let readiness = PollableFd::new(stream.clone())?;
+        let connected = before(deadline, async { Ok(readiness.writable().await?) }).await;
+        stream.take_error()?.map_or(connected, Err)?;
+        stream.set_nodelay(true)?;
+        let mut ssl = Ssl::new(tls)?;
+        ssl.set_connect_state();
+        let layer = Layer::Tls(SslStream::new(ssl, Socket { stream, was_writing: false })?);
+        let mut transport = Self { readiness, layer, patience };
+        transport.retry(deadline, Self::try_handshake).await?;
+        Ok(transport)
+    }
+
+    pub(crate) fn into_tls(self) -> Option<(PollableFd<Rc<TcpStream>>, SslStream<Socket>)> {
+        match self.layer {
+            Layer::Plain(_) => None,
+            Layer::Tls(tls) => Some((self.readiness, tls)),
+        }
     }
 
     pub(crate) fn is_secure(&self) -> bool {
@@ -82,7 +106,7 @@ impl Transport {
         match &mut self.layer {
             Layer::Plain(_) => Ok(()),
             Layer::Tls(tls) => {
-                tls.accept().map_err(|error| error.into_io_error().unwrap_or_else(io::Error::other))
+                tls.do_handshake().map_err(|error| error.into_io_error().unwrap_or_else(io::Error::other))
             }
         }
     }

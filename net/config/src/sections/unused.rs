@@ -15,10 +15,9 @@ const REASONS: &[(&[&str], &str)] = &[
     (&["websocket_ping_frequency"], "xrpld no longer reads it either"),
     (&["elb_support"], "Millrace has no status page for load balancers"),
     (
-        &["overlay", "reduce_relay", "relay_proposals", "relay_validations", "ledger_replay", "hashrouter"],
+        &["ledger_replay", "hashrouter"],
         "Millrace does not take xrpld's tuning of the peer protocol",
     ),
-    (&["crawl", "vl"], "Millrace does not serve this page"),
 ];
 
 pub(super) fn explain(section: &Section) -> Option<String> {

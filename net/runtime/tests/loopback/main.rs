@@ -17,8 +17,8 @@ use millrace_runtime::{
 use parking_lot::Mutex;
 use tungstenite::WebSocket;
 
-const EVERYTHING: Protocols = Protocols { http: true, https: true, ws: true, wss: true };
-const PLAIN: Protocols = Protocols { http: true, https: false, ws: true, wss: false };
+const EVERYTHING: Protocols = Protocols { http: true, https: true, ws: true, wss: true, peer: false };
+const PLAIN: Protocols = Protocols { http: true, https: false, ws: true, wss: false, peer: false };
 
 #[derive(Default)]
 struct Seen {
