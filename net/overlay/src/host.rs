@@ -52,9 +52,9 @@ pub enum Event {
     Disconnected,
     /// New, and past their signature and local checks. The host relays those that it applies or queues.
     Transactions(Vec<Arc<Transaction>>),
-    /// New, verified, from a trusted validator, and already relayed.
+    /// New, verified, and from a trusted validator. The overlay relays it.
     Proposal(Proposal),
-    /// New, verified, current, and already relayed. Its validator may be untrusted.
+    /// New, verified and current, though its validator may be untrusted. The overlay relays it.
     Validation(Arc<Validation>),
     Status(Status),
     /// New, but not verified. The host relays those that it accepts.

@@ -88,9 +88,9 @@ impl Drop for Session<'_> {
     fn drop(&mut self) {
         let (overlay, id) = (self.overlay, self.peer.id);
         let has_offended = self.peer.farewell.get() == Some(&Farewell::Offences);
+        overlay.finder.lock().leave(id, has_offended, Instant::now());
         overlay.counters.disconnects.add(1);
         overlay.counters.disconnects_for_offences.add(has_offended.into());
-        overlay.finder.lock().leave(id, has_offended, Instant::now());
         overlay.peers.rcu(|peers| peers.iter().filter(|peer| peer.id != id).cloned().collect::<Vec<_>>());
         self.host.deliver(id, Event::Disconnected);
     }

@@ -19,6 +19,8 @@ use crate::relay::{proposal_message, validation_message};
 use crate::seen::Seen;
 use crate::{Dropped, Event, signature};
 
+const MAX_PROPOSAL_AGE_S: u32 = 600;
+
 enum Statement {
     Proposal(Proposal),
     Validation(Validation),
@@ -103,9 +105,16 @@ impl Inbound<'_> {
         }
         require(table.entry(signed_id, self.now).claim(self.peer.id, self.now), Dropped::Duplicate)?;
         drop(table);
-        let is_relayed = is_trusted || if_untrusted == Untrusted::Relay;
+        let is_relayed = (is_trusted || if_untrusted == Untrusted::Relay) && self.is_timely(&statement);
         self.claims.push(Claim { statement, id, signed_id, is_trusted, is_relayed });
         Ok(())
+    }
+
+    /// A proposal never expires, so anyone could keep old ones and have the network pass them round.
+    fn is_timely(&self, statement: &Statement) -> bool {
+        let Statement::Proposal(proposal) = statement else { return true };
+        proposal.close_time.abs_diff(self.host.now()) <= MAX_PROPOSAL_AGE_S
+            || self.host.chain().closed.is_some_and(|(closed, _)| closed == proposal.previous_ledger)
     }
 
     pub fn verify_claims(&mut self) {

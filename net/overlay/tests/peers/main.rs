@@ -1,0 +1,6 @@
+//! Overlays on loopback, and peers played by hand.
+
+mod connecting;
+mod harness;
+mod limits;
+mod relaying;
