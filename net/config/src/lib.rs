@@ -16,6 +16,6 @@ pub use load::{find_file, load};
 pub use port::{Credentials, Networks, Port, Protocols, Secret, TlsFiles};
 pub use report::{Problem, Report, Severity};
 pub use settings::{
-    AmendmentVote, Config, FeeVote, History, Mode, NodeSize, PathSearch, PeerAddress, PeerPages, Peers, Storage,
-    TlsTrust, TransactionQueue, Untrusted, ValidatorIdentity, Validators,
+    AmendmentVote, Config, FeeVote, History, Mode, NodeSize, PathSearch, PeerAddress, PeerPages, Peers,
+    Storage, TlsTrust, TransactionQueue, Untrusted, ValidatorIdentity, Validators,
 };

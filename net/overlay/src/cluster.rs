@@ -52,7 +52,8 @@ mod tests {
     fn the_load_is_the_median_of_what_members_have_lately_said() {
         let key = |number| PublicKey::from_slice(&[&[2][..], &[number; 32]].concat()).unwrap();
         let mut cluster = Cluster::new(key(0), &[(key(1), None), (key(2), None)]);
-        let reports = [(0, 256, 1000), (1, 900, 1000), (2, 512, 990), (2, 1, 980), (2, 1, 9000), (3, 1, 1000)];
+        let reports =
+            [(0, 256, 1000), (1, 900, 1000), (2, 512, 990), (2, 1, 980), (2, 1, 9000), (3, 1, 1000)];
         for (node, load, time) in reports {
             cluster.note(ClusterReport { node: key(node), name: None, load, time }, 1000);
         }

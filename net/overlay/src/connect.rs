@@ -52,8 +52,8 @@ impl Overlay {
     pub(crate) async fn dial(&self, host: &dyn Host, dialer: &Dialer, address: SocketAddr) {
         let greeted = self.greet(host, dialer, address).await;
         let key = greeted.as_ref().ok().map(|(_, hello, _)| hello.key);
-        let seated =
-            greeted.and_then(|(link, hello, early)| Ok((link, self.seat(host, hello, address, false)?, early)));
+        let seated = greeted
+            .and_then(|(link, hello, early)| Ok((link, self.seat(host, hello, address, false)?, early)));
         self.finder.lock().dialled(address, key, Instant::now());
         match seated {
             Ok((link, session, early)) => session.run(&link, &[], early).await,
@@ -137,7 +137,8 @@ fn take_answer(input: &mut BytesMut) -> Result<Option<(u16, Request)>, Failure> 
     let httparse::Status::Complete(head_bytes) = head.parse(input)? else { return incomplete(input.len()) };
     let own = |header: &httparse::Header| (header.name.into(), String::from_utf8_lossy(header.value).into());
     let (status, target) = (head.code.unwrap_or_default(), head.reason.unwrap_or_default().to_owned());
-    let mut answer = Request { target, headers: head.headers.iter().map(own).collect(), ..Request::default() };
+    let mut answer =
+        Request { target, headers: head.headers.iter().map(own).collect(), ..Request::default() };
     let length = answer.header("Content-Length").filter(|_| status != 101);
     let body_bytes: usize = length.map_or(Ok(0), str::parse)?;
     if input.len() - head_bytes < body_bytes {

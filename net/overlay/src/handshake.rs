@@ -99,7 +99,10 @@ impl Handshake<'_> {
 
     pub fn response(&self, to: &Hello) -> String {
         let version = to.version.name();
-        self.head(format!("HTTP/1.1 101 Switching Protocols\r\nServer: {AGENT}\r\nUpgrade: {version}\r\n"), Some(to))
+        self.head(
+            format!("HTTP/1.1 101 Switching Protocols\r\nServer: {AGENT}\r\nUpgrade: {version}\r\n"),
+            Some(to),
+        )
     }
 
     /// A response offers only the features that the request did.
@@ -146,11 +149,14 @@ impl Handshake<'_> {
         if network_id.is_some_and(|id: u32| id != self.config.network_id) {
             return Err(Rejection::Network);
         }
-        if optional(head, "Network-Time", parse)?.is_some_and(|time| self.now.abs_diff(time) > CLOCK_TOLERANCE_S) {
+        if optional(head, "Network-Time", parse)?
+            .is_some_and(|time| self.now.abs_diff(time) > CLOCK_TOLERANCE_S)
+        {
             return Err(Rejection::Clock);
         }
         let key = self.proven_key(head)?;
-        for (name, expected) in [("Local-IP", Some(self.remote)), ("Remote-IP", self.config.peers.public_ip)] {
+        for (name, expected) in [("Local-IP", Some(self.remote)), ("Remote-IP", self.config.peers.public_ip)]
+        {
             let said = optional(head, name, parse::<IpAddr>)?.map(|ip| ip.to_canonical());
             if is_public(self.remote) && said.zip(expected).is_some_and(|(said, expected)| said != expected) {
                 return Err(Rejection::Address(name));
@@ -174,7 +180,8 @@ impl Handshake<'_> {
 
     fn proven_key(&self, head: &Request) -> Result<PublicKey, Rejection> {
         let key = required(head, "Public-Key", |text| {
-            PublicKey::from_base58(TokenKind::NodePublic, text).filter(|key| key.key_type() == KeyType::Secp256k1)
+            PublicKey::from_base58(TokenKind::NodePublic, text)
+                .filter(|key| key.key_type() == KeyType::Secp256k1)
         })?;
         let signature = required(head, "Session-Signature", |text| BASE64_STANDARD.decode(text).ok())?;
         if !key.verify(&self.session, &signature::lowered(&signature).unwrap_or(signature)) {
@@ -185,7 +192,11 @@ impl Handshake<'_> {
     }
 }
 
-fn optional<T>(head: &Request, name: &'static str, read: fn(&str) -> Option<T>) -> Result<Option<T>, Rejection> {
+fn optional<T>(
+    head: &Request,
+    name: &'static str,
+    read: fn(&str) -> Option<T>,
+) -> Result<Option<T>, Rejection> {
     head.header(name).map(|text| read(text).ok_or(Rejection::Header(name))).transpose()
 }
 
@@ -204,7 +215,8 @@ fn ledger_hash(text: &str) -> Option<Hash256> {
 
 fn is_domain(text: &str) -> bool {
     let is_label = |label: &str| {
-        (1..=63).contains(&label.len()) && label.bytes().all(|byte| byte.is_ascii_alphanumeric() || byte == b'-')
+        (1..=63).contains(&label.len())
+            && label.bytes().all(|byte| byte.is_ascii_alphanumeric() || byte == b'-')
     };
     (4..=MAX_TEXT_BYTES).contains(&text.len()) && text.contains('.') && text.split('.').all(is_label)
 }
@@ -225,7 +237,10 @@ mod tests {
 
     fn head(text: &str) -> Request {
         let headers = text.lines().filter_map(|line| line.split_once(": "));
-        Request { headers: headers.map(|(name, value)| (name.into(), value.into())).collect(), ..Request::default() }
+        Request {
+            headers: headers.map(|(name, value)| (name.into(), value.into())).collect(),
+            ..Request::default()
+        }
     }
 
     fn node(name: &str) -> (Config, KeyPair) {
@@ -242,10 +257,13 @@ mod tests {
     fn the_recorded_handshakes_with_xrpld_verify() {
         for name in ["plain", "lz4"] {
             let path = format!("{}/../../../shared/vectors/peer-{name}.jsonl", env!("CARGO_MANIFEST_DIR"));
-            let Ok(text) = std::fs::read_to_string(&path) else { return println!("skipped: {path} is absent") };
+            let Ok(text) = std::fs::read_to_string(&path) else {
+                return println!("skipped: {path} is absent");
+            };
             let record: serde_json::Value = serde_json::from_str(text.lines().next().unwrap()).unwrap();
             let field = |name: &str| record[name].as_str().unwrap();
-            let finished = ["client_finished", "server_finished"].map(|name| hex::decode(field(name)).unwrap());
+            let finished =
+                ["client_finished", "server_finished"].map(|name| hex::decode(field(name)).unwrap());
             let session = session(&finished).unwrap();
             assert_eq!(sha512_half(&[&session]).to_hex(), field("shared_value"));
             for head in [head(field("request")), head(field("response"))] {
@@ -260,7 +278,8 @@ mod tests {
     fn each_false_claim_is_rejected_for_its_own_reason() {
         let (us, them) = (node("us"), node("them"));
         let request = side(&them).request();
-        let verdict = |from, to| side(&us).verify(&head(&request.replace(from, to))).map(|hello| hello.version);
+        let verdict =
+            |from, to| side(&us).verify(&head(&request.replace(from, to))).map(|hello| hello.version);
         assert_eq!(verdict("XRPL/2.2", "XRPL/2.2, XRPL/2.3"), Ok(Version::V2_2));
         assert_eq!(verdict(", XRPL/2.2", ""), Ok(Version::V2_1));
         assert_eq!(verdict("XRPL/2", "XRPL/1"), Err(Rejection::Version));
@@ -268,7 +287,10 @@ mod tests {
         assert_eq!(verdict("Time: 1000", "Time: 1021"), Err(Rejection::Clock));
         assert_eq!(verdict("Key: n", "Key: r"), Err(Rejection::Header("Public-Key")));
         assert_eq!(verdict("Remote-IP: 8.0.0.1", "Local-IP: 8.0.0.2"), Err(Rejection::Address("Local-IP")));
-        assert_eq!(verdict("Crawl: public", "Server-Domain: <b>.com"), Err(Rejection::Header("Server-Domain")));
+        assert_eq!(
+            verdict("Crawl: public", "Server-Domain: <b>.com"),
+            Err(Rejection::Header("Server-Domain"))
+        );
         let other_session = Handshake { session: [8; 64], ..side(&us) };
         assert_eq!(other_session.verify(&head(&request)).err(), Some(Rejection::Signature));
         assert_eq!(side(&them).verify(&head(&request)).err(), Some(Rejection::Ourselves));

@@ -90,7 +90,8 @@ impl Overlay {
     /// `port` is the one that peers are told to dial.
     pub fn start(&self, host: Arc<dyn Host>, crew: &Crew, port: Option<u16>) -> io::Result<()> {
         self.host.set(host.clone()).map_err(|_| io::Error::other("the overlay has already started"))?;
-        let upkeep = upkeep::Upkeep { overlay: self.clone(), host, crew: crew.clone(), dialer: Dialer::new()?, port };
+        let upkeep =
+            upkeep::Upkeep { overlay: self.clone(), host, crew: crew.clone(), dialer: Dialer::new()?, port };
         let pool = Pool::start("names", 1, 1, Priority::Normal)?;
         crew.spawn(0, || upkeep.run(pool)).map_err(io::Error::other)
     }

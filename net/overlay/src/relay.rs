@@ -21,7 +21,10 @@ pub(crate) fn manifest_id(bytes: &[u8]) -> Option<Hash256> {
 }
 
 pub(crate) fn list_id(list: &ValidatorList) -> Hash256 {
-    let parts = list.blobs.iter().flat_map(|one| [one.manifest.as_ref().unwrap_or(&list.manifest), &one.blob, &one.signature]);
+    let parts = list
+        .blobs
+        .iter()
+        .flat_map(|one| [one.manifest.as_ref().unwrap_or(&list.manifest), &one.blob, &one.signature]);
     let hashes: Vec<_> = parts.flat_map(|part| sha512_half(&[part]).0).collect();
     sha512_half(&[&list.version.to_be_bytes(), &hashes])
 }
@@ -76,7 +79,9 @@ impl Overlay {
     /// Sends it to the peers that lack it, unless that has just been done. A deferred one is only queued.
     pub fn relay_transaction(&self, transaction: &Transaction, deferred: bool) {
         let now = Instant::now();
-        let Some(holders) = self.seen.transactions.lock().entry(transaction.id(), now).relay(now) else { return };
+        let Some(holders) = self.seen.transactions.lock().entry(transaction.id(), now).relay(now) else {
+            return;
+        };
         self.counters.relayed_transactions.add(1);
         self.counters.relay_holders.add(holders.len());
         let message = Message::Transaction { bytes: Bytes::copy_from_slice(transaction.bytes()), deferred };
@@ -104,7 +109,13 @@ impl Overlay {
         self.send_where(&Message::ValidatorList(list.clone()), |peer| !holders.contains(&peer.id));
     }
 
-    pub(crate) fn relay_for(&self, validator: &PublicKey, message: &Message, holders: &[PeerId], now: Instant) {
+    pub(crate) fn relay_for(
+        &self,
+        validator: &PublicKey,
+        message: &Message,
+        holders: &[PeerId],
+        now: Instant,
+    ) {
         self.send_where(message, |peer| {
             let lacks_it = !holders.contains(&peer.id);
             let is_squelched = lacks_it && peer.standing.lock().has_squelched(validator, now);

@@ -25,7 +25,8 @@ impl Reservations {
     pub(crate) fn open(shelf: Arc<dyn Shelf>) -> io::Result<Self> {
         let saved = shelf.load(SHELF_NAME)?.map(|saved| serde_json::from_slice(&saved)).transpose()?;
         let saved: Vec<(String, String)> = saved.unwrap_or_default();
-        let read = |(key, text): (String, _)| Some((PublicKey::from_base58(TokenKind::NodePublic, &key)?, text));
+        let read =
+            |(key, text): (String, _)| Some((PublicKey::from_base58(TokenKind::NodePublic, &key)?, text));
         let table = saved.into_iter().map(read).collect::<Option<_>>();
         let table = table.ok_or_else(|| io::Error::other("the stored peer reservations are damaged"))?;
         Ok(Self { table: ArcSwap::from_pointee(table), shelf: Mutex::new(shelf) })
@@ -43,13 +44,16 @@ impl Reservations {
             Some(description) => table.insert(node, description.to_owned()),
             None => table.remove(&node),
         };
-        if table.len() > MAX_RESERVATIONS || description.is_some_and(|text| text.len() > MAX_DESCRIPTION_BYTES) {
+        if table.len() > MAX_RESERVATIONS
+            || description.is_some_and(|text| text.len() > MAX_DESCRIPTION_BYTES)
+        {
             let limits = format!(
                 "There may be {MAX_RESERVATIONS} reservations, each described in {MAX_DESCRIPTION_BYTES} bytes."
             );
             return Err(io::Error::new(io::ErrorKind::InvalidInput, limits));
         }
-        let saved: Vec<_> = table.iter().map(|(key, text)| (key.to_base58(TokenKind::NodePublic), text)).collect();
+        let saved: Vec<_> =
+            table.iter().map(|(key, text)| (key.to_base58(TokenKind::NodePublic), text)).collect();
         shelf.save(SHELF_NAME, &serde_json::to_vec(&saved)?)?;
         self.table.store(Arc::new(table));
         Ok(previous)

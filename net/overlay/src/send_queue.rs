@@ -89,7 +89,8 @@ mod tests {
     #[test]
     fn a_validation_overtakes_a_full_lane_of_transactions() {
         let mut queue = SendQueue::default();
-        let bulk = Parcel::new(&Message::Transaction { bytes: vec![0; 1 << 20].into(), deferred: false }).unwrap();
+        let bulk =
+            Parcel::new(&Message::Transaction { bytes: vec![0; 1 << 20].into(), deferred: false }).unwrap();
         assert_eq!((0..100).filter(|_| queue.push(&bulk, bulk.frame(false))).count(), 16);
         let urgent = Parcel::new(&Message::Validation("word".into())).unwrap();
         assert!(queue.is_congested() && queue.push(&urgent, urgent.frame(false)));

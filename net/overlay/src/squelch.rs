@@ -52,14 +52,17 @@ impl Squelcher {
         source.heard_at = now;
         if contest.ends_at.is_none() {
             source.messages = source.messages.saturating_add(1);
-            if contest.sources.values().filter(|source| source.messages >= PROOF_MESSAGES).count() < self.winners {
+            if contest.sources.values().filter(|source| source.messages >= PROOF_MESSAGES).count()
+                < self.winners
+            {
                 return Orders::new();
             }
         }
         let mut duration = || Duration::from_secs(self.random.u32(OUR_DURATION_S).into());
         let left = contest.ends_at.get_or_insert_with(|| now + duration()).saturating_duration_since(now);
         let duration_s = Some((left.as_secs() as u32).max(*DURATION_S.start()));
-        let losers = contest.sources.iter_mut().filter(|(_, one)| one.messages < PROOF_MESSAGES && !one.is_squelched);
+        let losers =
+            contest.sources.iter_mut().filter(|(_, one)| one.messages < PROOF_MESSAGES && !one.is_squelched);
         let squelch = |(&peer, source): (_, &mut Source)| {
             source.is_squelched = true;
             (peer, Message::Squelch { validator, duration_s })
@@ -72,13 +75,16 @@ impl Squelcher {
         let is_live = |peer, source: &Source| is_connected(peer) && now < source.heard_at + IDLE;
         let mut orders = Orders::new();
         self.contests.retain(|&validator, Contest { sources, ends_at }| {
-            let count = |sources: &HashMap<_, Source>| sources.values().filter(|one| !one.is_squelched).count();
-            sources.retain(|&peer, one| if one.is_squelched { is_connected(peer) } else { is_live(peer, one) });
+            let count =
+                |sources: &HashMap<_, Source>| sources.values().filter(|one| !one.is_squelched).count();
+            sources
+                .retain(|&peer, one| if one.is_squelched { is_connected(peer) } else { is_live(peer, one) });
             if ends_at.is_none_or(|end| now < end && count(sources) >= self.winners) {
                 return !sources.is_empty();
             }
             let squelched = sources.iter().filter(|(_, source)| source.is_squelched);
-            orders.extend(squelched.map(|(&peer, _)| (peer, Message::Squelch { validator, duration_s: None })));
+            orders
+                .extend(squelched.map(|(&peer, _)| (peer, Message::Squelch { validator, duration_s: None })));
             false
         });
         orders

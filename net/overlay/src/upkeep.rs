@@ -114,7 +114,8 @@ impl Upkeep {
         let mut finder = self.overlay.finder.lock();
         let port = self.port.filter(|_| finder.slots.inbound > 0);
         let own = port.map(|port| Endpoint { address: (Ipv6Addr::UNSPECIFIED, port).into(), hops: 0 });
-        let endpoints: Vec<_> = own.into_iter().chain(finder.hand_out(peer.address, GOSSIP_ENDPOINTS, now)).collect();
+        let endpoints: Vec<_> =
+            own.into_iter().chain(finder.hand_out(peer.address, GOSSIP_ENDPOINTS, now)).collect();
         drop(finder);
         if !endpoints.is_empty() {
             self.overlay.send_to(peer, &Message::Endpoints(endpoints));

@@ -39,14 +39,16 @@ fn read_overlay(document: &mut Document, peers: &mut Peers) {
     let ip = |value: Value| value.text.parse().ok().or_else(|| value.reject("write an IP address"));
     peers.public_ip = table.take("public_ip").and_then(ip);
     peers.per_address_max = table.take("ip_limit").and_then(|value| value.count()).filter(|&max| max > 0);
-    peers.learn_private_addresses = table.take("verify_endpoints").and_then(|value| value.flag()) == Some(false);
+    peers.learn_private_addresses =
+        table.take("verify_endpoints").and_then(|value| value.flag()) == Some(false);
     table.ignore(&["max_unknown_time", "max_diverged_time"], "Millrace keeps to 600 and 300 seconds");
     table.finish();
 }
 
 fn read_relaying(document: &mut Document, peers: &mut Peers) {
     let policy = |value: Value| {
-        let words = [("all", Untrusted::Relay), ("trusted", Untrusted::Keep), ("drop_untrusted", Untrusted::Drop)];
+        let words =
+            [("all", Untrusted::Relay), ("trusted", Untrusted::Keep), ("drop_untrusted", Untrusted::Drop)];
         value.word(&words).or_else(|| value.reject("write `all`, `trusted` or `drop_untrusted`"))
     };
     peers.untrusted_proposals = document.single("relay_proposals").and_then(policy);

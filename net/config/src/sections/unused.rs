@@ -14,10 +14,7 @@ const REASONS: &[(&[&str], &str)] = &[
     (&["sweep_interval"], "caches follow [memory_budget]"),
     (&["websocket_ping_frequency"], "xrpld no longer reads it either"),
     (&["elb_support"], "Millrace has no status page for load balancers"),
-    (
-        &["ledger_replay", "hashrouter"],
-        "Millrace does not take xrpld's tuning of the peer protocol",
-    ),
+    (&["ledger_replay", "hashrouter"], "Millrace does not take xrpld's tuning of the peer protocol"),
 ];
 
 pub(super) fn explain(section: &Section) -> Option<String> {

@@ -122,3 +122,17 @@ fn peers_are_written_in_several_ways() {
         [("a.example", 1), ("a.example", 2), ("a.example", 0), ("::1", 3), ("::1", 4), ("::1", 0)]
     );
 }
+
+#[test]
+fn relaying_and_the_peer_ports_pages_take_xrplds_settings() {
+    let text = "[overlay]\nverify_endpoints = 0\nip_limit = 3\n[reduce_relay]\nvp_enable = 1\n\
+                [relay_validations]\ndrop_untrusted\n[crawl]\n1\ncounts = 1\nunl = 0\n[vl]\nenabled = 0";
+    let peers = check(text).config().peers;
+    assert_eq!(
+        (peers.learn_private_addresses, peers.per_address_max, peers.squelch_sources),
+        (true, Some(3), Some(5))
+    );
+    assert_eq!(peers.untrusted_validations, Some(millrace_config::Untrusted::Drop));
+    assert!(peers.pages.server && peers.pages.counts && !peers.pages.unl && !peers.pages.validator_lists);
+    assert!(!check("[crawl]\n0").config().peers.pages.overlay);
+}

@@ -16,10 +16,17 @@ const MAX_SCORE: i32 = 10;
 pub(crate) fn is_public(ip: IpAddr) -> bool {
     match ip.to_canonical() {
         IpAddr::V4(ip) => {
-            let is_reserved = matches!(ip.octets(), [0 | 224.., ..] | [100, 64..128, ..] | [198, 18 | 19, ..]);
-            !(is_reserved || ip.is_private() || ip.is_loopback() || ip.is_link_local() || ip.is_documentation())
+            let is_reserved =
+                matches!(ip.octets(), [0 | 224.., ..] | [100, 64..128, ..] | [198, 18 | 19, ..]);
+            !(is_reserved
+                || ip.is_private()
+                || ip.is_loopback()
+                || ip.is_link_local()
+                || ip.is_documentation())
         }
-        IpAddr::V6(ip) => matches!(ip.segments(), [0x2000..0x4000, ..]) && ip.segments()[..2] != [0x2001, 0xDB8],
+        IpAddr::V6(ip) => {
+            matches!(ip.segments(), [0x2000..0x4000, ..]) && ip.segments()[..2] != [0x2001, 0xDB8]
+        }
     }
 }
 
@@ -49,7 +56,8 @@ impl Addresses {
     }
 
     pub fn to_text(&self) -> String {
-        let mut lines: Vec<_> = self.entries.iter().map(|(address, one)| format!("{address} {}\n", one.score)).collect();
+        let mut lines: Vec<_> =
+            self.entries.iter().map(|(address, one)| format!("{address} {}\n", one.score)).collect();
         lines.sort_unstable();
         lines.concat()
     }
@@ -122,9 +130,11 @@ mod tests {
 
     #[test]
     fn only_routable_addresses_are_public() {
-        let verdicts = |ips: &str| ips.split(' ').map(|ip| is_public(ip.parse().unwrap())).collect::<Vec<_>>();
+        let verdicts =
+            |ips: &str| ips.split(' ').map(|ip| is_public(ip.parse().unwrap())).collect::<Vec<_>>();
         assert_eq!(verdicts("8.0.0.1 2600::1 ::ffff:8.0.0.1"), [true; 3]);
-        let private = "0.0.0.0 10.0.0.1 127.0.0.1 169.254.0.1 100.64.0.1 224.0.0.1 ::1 fe80::1 fd00::1 ::ffff:10.0.0.1";
+        let private =
+            "0.0.0.0 10.0.0.1 127.0.0.1 169.254.0.1 100.64.0.1 224.0.0.1 ::1 fe80::1 fd00::1 ::ffff:10.0.0.1";
         assert_eq!(verdicts(private), [false; 10]);
     }
 }

@@ -16,7 +16,8 @@ use millrace_wire::{Endpoint, PeerId};
 pub(crate) use self::addresses::{Addresses, is_public};
 
 pub const DEFAULT_PORT: u16 = 2459;
-const MAINNET_HUBS: [&str; 4] = ["r.ripple.com", "sahyadri.isrdc.in", "hubs.xrpkuwait.com", "hub.xrpl-commons.org"];
+const MAINNET_HUBS: [&str; 4] =
+    ["r.ripple.com", "sahyadri.isrdc.in", "hubs.xrpkuwait.com", "hub.xrpl-commons.org"];
 const HUB_PORT: u16 = 51235;
 
 const DEFAULT_MAX_PEERS: usize = 21;
@@ -55,7 +56,8 @@ impl Slots {
         let share = ((total * OUTBOUND_PERCENT + 50) / 100).max(MIN_OUTBOUND);
         let outbound = peers.outbound_max.map_or(if listens { share } else { total }, |max| max as usize);
         let inbound = peers.inbound_max.map_or(total.saturating_sub(outbound), |max| max as usize);
-        let per_address = peers.per_address_max.map_or(2 + (inbound / DEFAULT_MAX_PEERS).min(5), |max| max as usize);
+        let per_address =
+            peers.per_address_max.map_or(2 + (inbound / DEFAULT_MAX_PEERS).min(5), |max| max as usize);
         Self {
             inbound: if listens { inbound } else { 0 },
             outbound: if peers.private { 0 } else { outbound },
@@ -140,7 +142,8 @@ impl Finder {
     /// The dials to start. Each must end in [`Self::dialled`].
     pub fn due_dials(&mut self, now: Instant) -> Vec<SocketAddr> {
         let is_due = |address, fixed: &Fixed| now >= fixed.due_at && !self.is_connected(address, fixed.key);
-        let mut due: Vec<_> = self.fixed.iter().filter(|(at, one)| is_due(**at, one)).map(|(at, _)| *at).collect();
+        let mut due: Vec<_> =
+            self.fixed.iter().filter(|(at, one)| is_due(**at, one)).map(|(at, _)| *at).collect();
         due.append(&mut self.wishes);
         due.retain(|&address| self.dials.insert(address, true).is_none());
 
@@ -159,7 +162,9 @@ impl Finder {
 
     fn is_connected(&self, address: SocketAddr, key: Option<PublicKey>) -> bool {
         let has_dialled_us = |seat: &Seat| seat.is_inbound && is_same_node(seat.address, address);
-        self.seats.values().any(|seat| seat.address == address || Some(seat.key) == key || has_dialled_us(seat))
+        self.seats
+            .values()
+            .any(|seat| seat.address == address || Some(seat.key) == key || has_dialled_us(seat))
     }
 
     /// `key` is that of the node that answered, if one did.
@@ -202,7 +207,8 @@ impl Finder {
 
     fn find_slot(&self, seat: &Seat, now: Instant) -> Result<(), NoSeat> {
         let is_from_there = |ip| ip == seat.address.ip() && is_public(ip);
-        let neighbours = self.seats.values().filter(|other| other.is_inbound && is_from_there(other.address.ip()));
+        let neighbours =
+            self.seats.values().filter(|other| other.is_inbound && is_from_there(other.address.ip()));
         let slots = if seat.is_inbound { self.slots.inbound } else { self.slots.outbound };
         if self.bans.iter().any(|&(until, key, ip)| now < until && (key == seat.key || is_from_there(ip))) {
             Err(NoSeat::Banned)

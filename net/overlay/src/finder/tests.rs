@@ -74,7 +74,11 @@ fn a_fixed_peer_is_dialled_ever_less_often_and_not_while_it_is_connected() {
 fn gossip_is_dialled_and_passed_on_unless_it_is_private_or_from_afar() {
     let (mut finder, now) = (finder(Peers::default()), Instant::now());
     let gossip = [(address(9), 0), (address(2), 1), (address(3), 7), (([10, 0, 0, 1], 80).into(), 1)];
-    let port = finder.hear_endpoints(address(1).ip(), &gossip.map(|(address, hops)| Endpoint { address, hops }), now);
+    let port = finder.hear_endpoints(
+        address(1).ip(),
+        &gossip.map(|(address, hops)| Endpoint { address, hops }),
+        now,
+    );
     assert_eq!((port, finder.take_claims()), (Some(DEFAULT_PORT), vec![address(1)]));
     assert_eq!(finder.hand_out(address(5), 10, now), [Endpoint { address: address(2), hops: 2 }]);
     assert_eq!(finder.hand_out(address(2), 10, now), []);

@@ -184,7 +184,10 @@ impl<'a> Inbound<'a> {
         require(self.peer.is_cluster, Dropped::Unasked)?;
         let (time, own_key) = (self.host.now(), self.overlay.node_key());
         let mut cluster = self.overlay.cluster.lock();
-        reports.into_iter().filter(|report| report.node != own_key).for_each(|report| cluster.note(report, time));
+        reports
+            .into_iter()
+            .filter(|report| report.node != own_key)
+            .for_each(|report| cluster.note(report, time));
         Ok(())
     }
 

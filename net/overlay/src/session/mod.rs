@@ -77,7 +77,8 @@ impl<'a> Session<'a> {
             let farewell = hang_up.recv().await;
             Err(farewell.map_or(io::ErrorKind::Interrupted.into(), io::Error::other))
         };
-        let (reading, writing) = (read(Inbound::new(overlay, *host, peer), link, input), write(peer, doorbell, link, opening));
+        let (reading, writing) =
+            (read(Inbound::new(overlay, *host, peer), link, input), write(peer, doorbell, link, opening));
         if let Err(reason) = future::or(dismissed, future::or(writing, reading)).await {
             tracing::info!(%id, %address, %reason, "peer disconnected");
         }

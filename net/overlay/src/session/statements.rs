@@ -64,7 +64,8 @@ impl Inbound<'_> {
         let signature = signature::lowered(&signature).unwrap_or_else(|| signature.into());
         let proposal = Proposal { key, previous_ledger, set_hash, sequence: number, close_time, signature };
         // An untrusted proposal is of no use but to relay.
-        let is_wanted = self.peer.is_cluster || self.overlay.config.peers.untrusted_proposals == Some(Untrusted::Relay);
+        let is_wanted =
+            self.peer.is_cluster || self.overlay.config.peers.untrusted_proposals == Some(Untrusted::Relay);
         let policy = if is_wanted { Untrusted::Relay } else { Untrusted::Drop };
         self.consider(proposal.id(), Statement::Proposal(proposal), policy)
     }

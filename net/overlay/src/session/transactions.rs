@@ -22,7 +22,8 @@ impl Inbound<'_> {
             return self.overlay.counters.count_drops(Dropped::OutOfSync, batch.len());
         };
         // Nearly every copy is in canonical form, so a duplicate is known by its hash before it is parsed.
-        let messages: Vec<_> = batch.iter().map(|bytes| [&HashPrefix::TRANSACTION_ID[..], &bytes[..]]).collect();
+        let messages: Vec<_> =
+            batch.iter().map(|bytes| [&HashPrefix::TRANSACTION_ID[..], &bytes[..]]).collect();
         let admit = |(bytes, hash): (&bytes::Bytes, _)| {
             self.admit(bytes, Hash256(hash), validated).map_err(|refusal| self.settle(Err(refusal))).ok()
         };
@@ -30,7 +31,9 @@ impl Inbound<'_> {
 
         Transaction::verify_together(fresh.iter().map(|transaction| &**transaction));
         self.overlay.counters.verified.add(fresh.len());
-        fresh.retain(|transaction| check(transaction, chain.rules).map_err(|refusal| self.settle(Err(refusal))).is_ok());
+        fresh.retain(|transaction| {
+            check(transaction, chain.rules).map_err(|refusal| self.settle(Err(refusal))).is_ok()
+        });
         let ids: Vec<_> = fresh.iter().map(|transaction| transaction.id()).collect();
         self.deliver_claimed(Event::Transactions(fresh), &self.overlay.seen.transactions, &ids);
     }
@@ -46,7 +49,10 @@ impl Inbound<'_> {
         let transaction = Transaction::decode(bytes).map_err(|_| Dropped::Unusable)?;
         self.claim(table, transaction.id())?;
         require(!transaction.is_pseudo() && !transaction.has_flag(tfInnerBatchTxn), Dropped::Unusable)?;
-        require(transaction.get(sf::LastLedgerSequence).is_none_or(|last| last >= validated), Dropped::Stale)?;
+        require(
+            transaction.get(sf::LastLedgerSequence).is_none_or(|last| last >= validated),
+            Dropped::Stale,
+        )?;
         Ok(Arc::new(transaction))
     }
 }

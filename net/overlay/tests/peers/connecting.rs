@@ -13,7 +13,9 @@ use crate::harness::*;
 fn two_nodes_meet_measure_each_other_and_part() {
     let hub = Node::start("hub", Peers::default());
     let leaf = Node::start("leaf", hub.follower());
-    eventually(|| [&hub, &leaf].iter().all(|node| node.overlay.peers().iter().any(|peer| peer.latency.is_some())));
+    eventually(|| {
+        [&hub, &leaf].iter().all(|node| node.overlay.peers().iter().any(|peer| peer.latency.is_some()))
+    });
     let seen = hub.overlay.peers().remove(0);
     assert_eq!((seen.key, seen.is_inbound, seen.is_public), (keys("leaf").public(), true, false));
     assert_eq!((seen.protocol, seen.closed_ledger), ("XRPL/2.2", Some(Hash256([9; 32]))));
@@ -85,22 +87,32 @@ fn a_restarted_node_finds_its_peers_in_the_saved_addresses() {
 
 #[test]
 fn only_members_of_the_cluster_move_its_load() {
-    let node = Node::start("node", Peers { cluster: vec![(keys("twin").public(), None)], ..Peers::default() });
+    let node =
+        Node::start("node", Peers { cluster: vec![(keys("twin").public(), None)], ..Peers::default() });
     eventually(|| node.overlay.cluster_load() == Some(512));
-    let report = Message::Cluster(vec![ClusterReport { node: keys("twin").public(), name: None, load: 2048, time: NOW }]);
+    let report = Message::Cluster(vec![ClusterReport {
+        node: keys("twin").public(),
+        name: None,
+        load: 2048,
+        time: NOW,
+    }]);
     node.visitor("stranger").say([report.clone()]);
     assert_eq!((node.overlay.cluster_load(), node.dropped(Dropped::Unasked)), (Some(512), 1));
     let mut twin = node.visitor("twin");
     twin.say([report]);
     assert_eq!(node.overlay.cluster_load(), Some(2048));
-    assert!(matches!(twin.next(), Message::Cluster(reports) if reports.iter().any(|report| report.load == 512)));
+    assert!(
+        matches!(twin.next(), Message::Cluster(reports) if reports.iter().any(|report| report.load == 512))
+    );
 }
 
 #[test]
 fn a_status_says_which_ledgers_a_peer_has_and_whether_it_is_with_us() {
     let node = Node::start("node", Peers::default());
     let mut peer = node.visitor("peer");
-    let at = |index| Message::Status(Status { ledger_index: Some(index), range: Some(5..=index), ..Status::default() });
+    let at = |index| {
+        Message::Status(Status { ledger_index: Some(index), range: Some(5..=index), ..Status::default() })
+    };
     let holders = || node.overlay.peers_with_ledger(&Hash256::ZERO, Some(20)).len();
     peer.say([at(999)]);
     assert_eq!((node.overlay.peers()[0].tracking, holders()), (Tracking::Converged, 1));

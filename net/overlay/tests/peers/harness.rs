@@ -89,7 +89,12 @@ impl Host for Recorder {
 
     fn chain(&self) -> Chain {
         let validated = Some(Validated { index: 1000, age_s: 3 });
-        Chain { closed: Some((Hash256([9; 32]), Hash256([8; 32]))), validated, rules: Rules::new(777, []), load: 512 }
+        Chain {
+            closed: Some((Hash256([9; 32]), Hash256([8; 32]))),
+            validated,
+            rules: Rules::new(777, []),
+            load: 512,
+        }
     }
 
     fn is_trusted(&self, key: &PublicKey) -> bool {
@@ -247,7 +252,8 @@ impl Visitor {
     /// What the node has sent, up to the answer to a new ping, apart from its own pings and gossip.
     pub fn news(&mut self) -> Vec<Message> {
         self.tls.write_all(&Message::Ping(Some(7)).to_frame().unwrap()).unwrap();
-        std::iter::from_fn(|| Some(self.next()).filter(|message| *message != Message::Pong(Some(7)))).collect()
+        std::iter::from_fn(|| Some(self.next()).filter(|message| *message != Message::Pong(Some(7))))
+            .collect()
     }
 
     pub fn next(&mut self) -> Message {

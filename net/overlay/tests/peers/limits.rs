@@ -44,8 +44,13 @@ fn a_busy_honest_peer_is_charged_nothing() {
     let late = vec![validated(&validation("trusted", 1, NOW - 999)); 2000];
     let traffic = [transactions, late, vec![state_request(128, 1); 2000]].concat();
     let mut peers = ["first", "second"].map(|name| node.visitor(name));
-    std::thread::scope(|scope| peers.iter_mut().for_each(|peer| _ = scope.spawn(|| peer.say(traffic.clone()))));
-    assert_eq!((node.heard(Kind::Transaction), node.verified(), node.heard(Kind::GetLedger)), (2000, 2000, 4000));
+    std::thread::scope(|scope| {
+        peers.iter_mut().for_each(|peer| _ = scope.spawn(|| peer.say(traffic.clone())))
+    });
+    assert_eq!(
+        (node.heard(Kind::Transaction), node.verified(), node.heard(Kind::GetLedger)),
+        (2000, 2000, 4000)
+    );
     assert_eq!(node.overlay.peers().iter().map(|peer| peer.offence_points).collect::<Vec<_>>(), [0, 0]);
 }
 

@@ -4,7 +4,9 @@ use bytes::Bytes;
 use millrace_config::Peers;
 use millrace_consensus::{Proposal, Validation};
 use millrace_overlay::Dropped;
-use millrace_overlay::wire::{self, GetLedger, Kind, LedgerData, LedgerNode, ListBlob, Message, ValidatorList};
+use millrace_overlay::wire::{
+    self, GetLedger, Kind, LedgerData, LedgerNode, ListBlob, Message, ValidatorList,
+};
 use millrace_protocol::{Object, sf};
 use openssl::bn::BigNum;
 use openssl::ecdsa::EcdsaSig;
@@ -17,12 +19,20 @@ pub fn validated(validation: &Validation) -> Message {
 
 fn proposed(proposal: Proposal) -> Message {
     let Proposal { key, previous_ledger, set_hash, sequence: number, close_time, signature } = proposal;
-    Message::Proposal(wire::Proposal { number, set_hash, previous_ledger, close_time, key, signature: signature.into() })
+    Message::Proposal(wire::Proposal {
+        number,
+        set_hash,
+        previous_ledger,
+        close_time,
+        key,
+        signature: signature.into(),
+    })
 }
 
 /// The other signature that anyone can make from this one.
 fn twin(signature: &[u8]) -> Vec<u8> {
-    let order = BigNum::from_hex_str("FFFFFFFFFFFFFFFFFFFFFFFFFFFFFFFEBAAEDCE6AF48A03BBFD25E8CD0364141").unwrap();
+    let order =
+        BigNum::from_hex_str("FFFFFFFFFFFFFFFFFFFFFFFFFFFFFFFEBAAEDCE6AF48A03BBFD25E8CD0364141").unwrap();
     let signature = EcdsaSig::from_der(signature).unwrap();
     let (r, s) = (signature.r().to_owned().unwrap(), &order - signature.s());
     EcdsaSig::from_private_components(r, s).unwrap().to_der().unwrap()
@@ -47,10 +57,12 @@ fn a_validation_crosses_a_chain_of_nodes() {
 #[test]
 fn re_encoded_copies_of_a_validation_are_duplicates() {
     let node = Node::start("node", Peers::default());
-    let [mut first, mut second, mut listener] = ["first", "second", "listener"].map(|name| node.visitor(name));
+    let [mut first, mut second, mut listener] =
+        ["first", "second", "listener"].map(|name| node.visitor(name));
     let original = validation("trusted", 1, NOW);
     let high = Object::clone(&original).with(sf::Signature, twin(original.at(sf::Signature))).to_bytes();
-    let copies = [high, reordered(&original.to_bytes(), 5), original.to_bytes()].map(|copy| Message::Validation(copy.into()));
+    let copies = [high, reordered(&original.to_bytes(), 5), original.to_bytes()]
+        .map(|copy| Message::Validation(copy.into()));
     first.say(copies.clone());
     second.say(copies);
     assert_eq!((node.heard(Kind::Validation), node.verified(), node.dropped(Dropped::Duplicate)), (1, 1, 5));
@@ -81,7 +93,8 @@ fn what_is_old_or_an_outsiders_proposal_is_not_relayed() {
 #[test]
 fn a_transaction_is_verified_once_and_goes_only_to_those_who_lack_it() {
     let node = Node::start("node", Peers::default());
-    let [mut first, mut second, mut listener] = ["first", "second", "listener"].map(|name| node.visitor(name));
+    let [mut first, mut second, mut listener] =
+        ["first", "second", "listener"].map(|name| node.visitor(name));
     let payment = transaction(1);
     first.say([relayed(&reordered(payment.bytes(), 3))]);
     second.say([relayed(payment.bytes()), relayed(&reordered(payment.bytes(), 8))]);
@@ -138,7 +151,10 @@ fn an_older_peer_gets_a_collection_as_a_single_list() {
     source.say(vec![Message::ValidatorList(collection.clone()); 2]);
     assert_eq!(node.heard(Kind::ValidatorList), 1);
     node.overlay.relay_list(&collection);
-    assert_eq!((source.news(), old.news()), (vec![], vec![Message::ValidatorList(list(1, vec![blob("now")]))]));
+    assert_eq!(
+        (source.news(), old.news()),
+        (vec![], vec![Message::ValidatorList(list(1, vec![blob("now")]))])
+    );
 }
 
 #[test]
@@ -147,7 +163,8 @@ fn only_the_reply_to_a_forwarded_request_is_passed_back() {
     let (mut asker, mut holder) = (node.visitor("asker"), node.visitor("holder"));
     let cookie = node.id_of("asker").unwrap().0;
     let nodes = vec![LedgerNode { id: None, data: Bytes::from("header") }];
-    let reply = |cookie| Message::LedgerData(LedgerData { nodes: nodes.clone(), cookie, ..LedgerData::default() });
+    let reply =
+        |cookie| Message::LedgerData(LedgerData { nodes: nodes.clone(), cookie, ..LedgerData::default() });
     let request = GetLedger { closed: true, cookie: Some(cookie.into()), ..GetLedger::default() };
     node.overlay.send(node.id_of("holder").unwrap(), &Message::GetLedger(request));
     holder.say([reply(Some(cookie)), reply(Some(cookie))]);
