@@ -23,7 +23,7 @@ pub use ledger::{
     AppliedTransaction, Close, ClosedLedger, ClosingLedger, Fees, Ledger, LedgerView, OpenLedger, Seal,
     Simulation, StateChange, TOTAL_DROPS, ancestor_hash, canonical_order, read_settings, set_hash,
 };
-pub use queue::{FeeLevel, FeeQueue, QueueSettings, QueueStatus, Queued};
+pub use queue::{FeeLevel, FeeQueue, QueueSettings, QueueStatus, Queued, Standing};
 pub use view::ReadView;
 
 /// A step of a transaction either gives its value or ends the transaction with a result code.

@@ -14,6 +14,7 @@ use serde_json::Value;
 
 use crate::access::{self, Caller, Role};
 use crate::call::{self, BETA_VERSION, Call, LATEST_VERSION};
+use crate::cleaner::Cleaner;
 use crate::meter::{Meter, Tab};
 use crate::paths::Paths;
 use crate::recent::RecentTransactions;
@@ -34,7 +35,8 @@ pub struct Shared {
     pub(crate) streams: Arc<Streams>,
     pub(crate) recent: RecentTransactions,
     pub(crate) paths: Paths,
-    meter: Meter,
+    pub(crate) cleaner: Arc<Cleaner>,
+    pub(crate) meter: Meter,
 }
 
 impl Deref for Api {
@@ -55,6 +57,7 @@ impl Api {
             streams: Arc::default(),
             recent: RecentTransactions::default(),
             paths: Paths::default(),
+            cleaner: Arc::default(),
             meter: Meter::new(),
         }))
     }

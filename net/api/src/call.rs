@@ -43,6 +43,11 @@ pub(crate) fn echo(request: &Value, names: &[&'static str], w: &mut Writer<'_>) 
     names.iter().for_each(|name| _ = w.optional(name, request.get(name)));
 }
 
+/// As much of a text that is not JSON as comes before the name of any secret.
+pub(crate) fn before_secrets(text: &str) -> &str {
+    SECRETS.iter().fold(text, |text, name| text.split_once(name).map_or(text, |(before, _)| before))
+}
+
 /// A request as an error repeats it: without its secrets.
 pub(crate) struct Masked<'a>(pub &'a Value);
 

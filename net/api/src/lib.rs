@@ -6,6 +6,7 @@
 mod access;
 mod api;
 mod call;
+mod cleaner;
 mod context;
 mod dispatch;
 mod error;
@@ -21,6 +22,7 @@ mod paths;
 mod recent;
 mod render;
 mod request;
+mod signing;
 mod stored;
 mod streams;
 mod submission;

@@ -1,5 +1,6 @@
 //! What it costs to get a transaction in, as `server_info` and the `server` stream tell it.
 
+use millrace_engine::{LoadFactor, QueueStatus};
 use millrace_protocol::json::Writer;
 
 use crate::Snapshot;
@@ -18,14 +19,24 @@ pub(crate) struct Load {
     pub queue_level: u64,
 }
 
+impl Snapshot {
+    pub(crate) fn queue_status(&self) -> QueueStatus {
+        self.queue.status(self.open.transaction_count())
+    }
+
+    pub(crate) fn is_loaded(&self) -> bool {
+        self.load > LoadFactor::NORMAL
+    }
+}
+
 impl Load {
     pub fn of(snapshot: &Snapshot) -> Self {
-        let base_fee_drops = snapshot.open.parent().fees().base_drops;
+        let queue = snapshot.queue_status();
         Self {
-            base_fee_drops,
-            server_factor: LOAD_BASE,
-            open_ledger_level: LOAD_BASE,
-            queue_level: LOAD_BASE,
+            base_fee_drops: snapshot.open.parent().fees().base_drops,
+            server_factor: snapshot.load.0.into(),
+            open_ledger_level: queue.open_ledger_level.0,
+            queue_level: queue.minimum_level.0,
         }
     }
 
@@ -52,6 +63,10 @@ impl Load {
             .optional(
                 "load_factor_server",
                 (self.server_factor != self.factor()).then(|| multiple(self.server_factor)),
+            )
+            .optional(
+                "load_factor_local",
+                (admin && self.server_factor != LOAD_BASE).then(|| multiple(self.server_factor)),
             )
             .optional("load_factor_fee_escalation", escalated.then(|| multiple(self.open_ledger_level)))
             .optional(

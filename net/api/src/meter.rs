@@ -9,7 +9,7 @@ use parking_lot::Mutex;
 
 /// A balance is the cost per second, averaged over about this long.
 const WINDOW_S: u64 = 32;
-const WARNING_BALANCE: u64 = 5_000;
+pub(crate) const WARNING_BALANCE: u64 = 5_000;
 const DROP_BALANCE: u64 = 25_000;
 const MAX_CLIENTS: usize = 100_000;
 
@@ -69,6 +69,12 @@ impl Meter {
         let has_room = clients.by_address.len() < MAX_CLIENTS || clients.by_address.contains_key(&address);
         let debt = if has_room { clients.by_address.entry(address).or_default() } else { &clients.overflow };
         Tab { started: self.started, debt: debt.clone() }
+    }
+
+    /// Each client that has a tab, with its balance.
+    pub fn balances(&self) -> Vec<(IpAddr, u64)> {
+        let (clients, now_s) = (self.clients.lock(), self.started.elapsed().as_secs());
+        clients.by_address.iter().map(|(address, debt)| (*address, debt.lock().balance(now_s))).collect()
     }
 }
 

@@ -7,7 +7,7 @@ use std::pin::Pin;
 use std::sync::Arc;
 use std::time::Duration;
 
-use millrace_engine::{Ledger, OpenLedger};
+use millrace_engine::{FeeQueue, Ledger, LoadFactor, OpenLedger};
 use millrace_protocol::{Ter, Transaction};
 use millrace_storage::Store;
 use tracing::Level;
@@ -67,8 +67,13 @@ pub trait Log {
 }
 
 /// The ledgers at one instant.
+#[derive(Clone)]
 pub struct Snapshot {
     pub open: Arc<OpenLedger>,
+    /// What waits to get into `open`.
+    pub queue: Arc<FeeQueue>,
+    /// How far the node has raised its fees because it is busy.
+    pub load: LoadFactor,
     pub closed: Arc<Ledger>,
     /// The newest durable ledger.
     pub validated: Arc<Ledger>,

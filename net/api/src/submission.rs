@@ -10,12 +10,15 @@ use crate::dispatch::Outcome;
 use crate::meter::Cost;
 use crate::{Api, Code, Context, Error, Result, Submission, Submitted};
 
+/// Writes the result of a submission. It runs on the shard, once.
+pub(crate) type WriteResult = fn(&Context<'_>, &Transaction, &Submitted, &mut Writer<'_>) -> Result;
+
 /// A transaction that a method wants submitted. Its signatures need not have been checked.
 pub(crate) struct Offer {
     pub transaction: Arc<Transaction>,
     pub fail_hard: bool,
-    /// Writes the result. It runs on the shard, once.
-    pub write: fn(&Context<'_>, &Transaction, &Submitted, &mut Writer<'_>) -> Result,
+    pub cost: Cost,
+    pub write: WriteResult,
 }
 
 impl Offer {
@@ -28,7 +31,7 @@ impl Offer {
     ) -> Outcome {
         let cx = Context::new(api, call, false);
         let result = submitted.and_then(|submitted| (self.write)(&cx, &self.transaction, &submitted, w));
-        Outcome { result, cost: Cost::Medium }
+        Outcome { result, cost: self.cost }
     }
 }
 

@@ -47,7 +47,7 @@ impl Row {
         }
     }
 
-    fn of_open(transaction: &millrace_protocol::Transaction) -> Self {
+    pub fn of_open(transaction: &millrace_protocol::Transaction) -> Self {
         Self { id: transaction.id(), blob: Bytes::copy_from_slice(transaction.bytes()), meta: None }
     }
 }

@@ -174,7 +174,9 @@ pub(crate) fn unreadable(reason: &str, message: &[u8], replies: &mut Replies) {
     let quoted = String::from_utf8_lossy(&message[..message.len().min(MAX_QUOTED_BYTES)]);
     replies.text(|out| {
         Writer::document(out, |w| {
-            w.field("error", "jsonInvalid").field("type", "error").field("value", &*quoted);
+            w.field("error", "jsonInvalid")
+                .field("type", "error")
+                .field("value", call::before_secrets(&quoted));
             w.field("error_message", format!("Unable to parse request: {reason}."));
         });
     });

@@ -6,11 +6,12 @@ use std::time::Instant;
 use arc_swap::ArcSwap;
 use millrace_api::{Snapshot, Status};
 use millrace_config::Config;
-use millrace_engine::{Ledger, OpenLedger, ReadView};
+use millrace_engine::{FeeQueue, Ledger, LoadFactor, OpenLedger, ReadView};
 use millrace_protocol::{Amendment, Hash256, Keylet, sf};
 use millrace_storage::{Fault, Store};
 
 use crate::clock::Clock;
+use crate::consensus::new_queue;
 
 /// xrpld serves the genesis ledger, but does not count it among its complete ledgers.
 const FIRST_COMPLETE_LEDGER: u32 = 2;
@@ -28,6 +29,8 @@ impl Published {
     pub fn new(config: &Config, clock: Clock, store: Store, ledger: &Arc<Ledger>) -> Result<Self, Fault> {
         let snapshot = Snapshot {
             open: Arc::new(OpenLedger::new(ledger.clone())),
+            queue: Arc::new(new_queue(&config.transaction_queue)),
+            load: LoadFactor::NORMAL,
             closed: ledger.clone(),
             validated: ledger.clone(),
             complete_ledgers: ledger.index()..=ledger.index(),
@@ -52,11 +55,13 @@ impl Published {
         Status { now: self.clock.now(), uptime: self.started.elapsed(), ..Status::clone(&self.status.load()) }
     }
 
-    /// Shows the open ledger, and its parent as the last closed one.
-    pub fn set_open(&self, open: &OpenLedger) {
-        let open = Arc::new(open.clone());
+    /// Shows the open ledger with its queue and price, and its parent as the last closed one.
+    pub fn set_open(&self, open: &OpenLedger, queue: &FeeQueue, load: LoadFactor) {
+        let (open, queue) = (Arc::new(open.clone()), Arc::new(queue.clone()));
         self.snapshot.rcu(|old| Snapshot {
             open: open.clone(),
+            queue: queue.clone(),
+            load,
             closed: open.parent().clone(),
             validated: old.validated.clone(),
             complete_ledgers: old.complete_ledgers.clone(),
@@ -68,10 +73,9 @@ impl Published {
         self.watch_amendments(ledger)?;
         let oldest = self.store.range().map_or(ledger.index(), |stored| *stored.start());
         self.snapshot.rcu(|old| Snapshot {
-            open: old.open.clone(),
-            closed: old.closed.clone(),
             validated: ledger.clone(),
             complete_ledgers: oldest.max(FIRST_COMPLETE_LEDGER)..=ledger.index(),
+            ..Snapshot::clone(old)
         });
         Ok(())
     }

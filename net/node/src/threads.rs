@@ -21,6 +21,7 @@
 //! | path searches | [`PATH_SEARCHES`] | the client gets `tooBusy` |
 //!
 //! The main thread only waits for signals, and the runtime's watchdog only for a shard that oversleeps.
+//! A `cleaner` thread runs while `ledger_cleaner` has work.
 
 use std::io;
 use std::num::NonZero;
@@ -35,6 +36,8 @@ use millrace_runtime::{Pool, Priority, Receiver, Reply, Sender, queue};
 use crate::Result;
 
 const REQUESTS: usize = 1024;
+/// With this many waiting, the node raises its fees.
+pub const OVERLOADED_FROM_REQUESTS: usize = REQUESTS / 2;
 pub const URGENT: usize = 8192;
 pub const RELAYED: usize = 1024;
 const NEWS: usize = 64;
@@ -75,6 +78,8 @@ pub enum News {
     },
     /// Held transactions that the open ledger has now taken. A shard announces those that it submits.
     Proposed(Vec<(Arc<Transaction>, Ter)>),
+    /// The node's load factor has changed.
+    Load,
 }
 
 pub struct Queues {

@@ -29,6 +29,7 @@ pub fn publish(news: &Receiver<News>, api: &Api) -> Result {
             News::Proposed(applied) => {
                 api.publish_proposed(applied.iter().map(|(tx, result)| (&**tx, *result)))
             }
+            News::Load => api.publish_load(),
             News::Validated { ledger, changes, accepted } => {
                 api.publish_ledger(&ledger, &changes);
                 if let Some(reply) = accepted {

@@ -104,6 +104,11 @@ impl<T> Receiver<T> {
         }
     }
 
+    /// How many messages wait.
+    pub fn backlog(&self) -> usize {
+        self.channel.len()
+    }
+
     pub fn try_recv(&self) -> Option<T> {
         self.channel.try_recv().ok()
     }

@@ -28,6 +28,11 @@ pub struct LoadFactor(pub u32);
 impl LoadFactor {
     pub const NORMAL: Self = Self(256);
 
+    /// An unlimited client is spared until the factor reaches four times the normal one.
+    pub fn for_client(self, unlimited: bool) -> Self {
+        if unlimited && self.0 < 4 * Self::NORMAL.0 { Self::NORMAL } else { self }
+    }
+
     /// `None` if that is more than can be counted.
     pub fn scale(self, drops: i64) -> Option<i64> {
         (i128::from(drops) * i128::from(self.0) / i128::from(Self::NORMAL.0)).try_into().ok()
@@ -50,6 +55,8 @@ pub struct Options {
     pub dry_run: bool,
     /// Applies to the open ledger only.
     pub load: LoadFactor,
+    /// It comes from a client whom a moderate `load` spares.
+    pub unlimited: bool,
     /// The batch that this transaction is inside.
     pub parent_batch: Option<Hash256>,
 }

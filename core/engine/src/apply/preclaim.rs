@@ -55,7 +55,8 @@ fn check_fee(ctx: &Preclaim<'_>, base_fee_drops: i64) -> TxResult {
         return require(fee == 0, temBAD_FEE);
     }
     if ctx.view.is_open() {
-        require(fee >= ctx.options.load.scale(base_fee_drops).ok_or(tefEXCEPTION)?, telINSUF_FEE_P)?;
+        let load = ctx.options.load.for_client(ctx.options.unlimited);
+        require(fee >= load.scale(base_fee_drops).ok_or(tefEXCEPTION)?, telINSUF_FEE_P)?;
     }
     if fee == 0 {
         return Ok(());

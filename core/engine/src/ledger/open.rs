@@ -73,15 +73,16 @@ impl OpenLedger {
         Ok(self.keep(tx, executed))
     }
 
-    /// Applies a transaction that has passed preflight, provided that `is_due` says so.
+    /// Applies a transaction that has passed preflight, provided that `is_due` says so of what preclaim found.
     pub(crate) fn apply_if(
         &mut self,
         tx: &Arc<Transaction>,
         options: Options,
-        is_due: impl FnOnce(&dyn ReadView) -> bool,
+        is_due: impl FnOnce(&dyn ReadView, TxResult) -> bool,
     ) -> Result<Option<Outcome>, Fault> {
         let executed = self.view().run(|view| {
-            is_due(view).then(|| execute_checked(view, tx, options, preclaim(view, tx, options)))
+            let checked = preclaim(view, tx, options);
+            is_due(view, checked).then(|| execute_checked(view, tx, options, checked))
         })?;
         Ok(executed.map(|executed| self.keep(tx, executed)))
     }

@@ -46,6 +46,7 @@ impl FeeQueue {
                 retries_left: RETRIES,
                 last_result: None,
                 consequences,
+                unlimited: options.unlimited,
             };
             let ahead = self.vet(view, &new, options)?;
             TxResult::Ok((new, ahead))
@@ -192,7 +193,7 @@ impl FeeQueue {
         }
         let mut trial = open.clone();
         for queued in ahead {
-            let outcome = trial.apply(&queued.transaction, options)?;
+            let outcome = trial.apply(&queued.transaction, queued.options(options.load))?;
             self.note_attempt((account, queued.turn()), outcome.result, queued.retries_left - 1);
             if !outcome.applied {
                 return Ok(None);

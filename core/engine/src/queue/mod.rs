@@ -13,9 +13,9 @@ use millrace_shamap::Fault;
 
 use self::escalation::Escalation;
 pub use self::escalation::FeeLevel;
-use crate::apply::{self, Options, Outcome};
+use crate::apply::{self, LoadFactor, Options, Outcome};
 use crate::prelude::*;
-use crate::{ClosedLedger, OpenLedger};
+use crate::{ClosedLedger, OpenLedger, Simulation, base_fee_drops};
 
 /// How often a queued transaction is tried before it is dropped.
 const RETRIES: i32 = 10;
@@ -45,6 +45,7 @@ pub struct Queued {
     pub retries_left: i32,
     pub last_result: Option<Ter>,
     consequences: Consequences,
+    unlimited: bool,
 }
 
 impl Queued {
@@ -56,6 +57,11 @@ impl Queued {
     /// The most XRP that it can spend, besides its fee.
     pub fn spend_drops(&self) -> i64 {
         if let Consequences::Spends(drops) = self.consequences { drops } else { 0 }
+    }
+
+    /// How it is applied when its time comes.
+    fn options(&self, load: LoadFactor) -> Options {
+        Options { load, unlimited: self.unlimited, ..Options::default() }
     }
 
     fn turn(&self) -> Turn {
@@ -107,6 +113,16 @@ pub struct QueueStatus {
     pub open_ledger_level: FeeLevel,
 }
 
+/// What an account's next transaction should carry.
+#[derive(Clone, Copy, Debug)]
+pub struct Standing {
+    /// Zero if there is no such account.
+    pub next_sequence: u32,
+    /// The first sequence that none of its queued transactions uses.
+    pub free_sequence: u32,
+    pub open_ledger_cost_drops: u64,
+}
+
 impl FeeQueue {
     pub fn new(settings: QueueSettings) -> Self {
         Self {
@@ -130,7 +146,12 @@ impl FeeQueue {
             return Ok(Outcome::rejected(result));
         }
         let count = open.transaction_count();
-        let Some(outcome) = open.apply_if(tx, options, |view| self.admits_at_once(view, count, tx))? else {
+        let is_quiet = self.escalation.level(count) == FeeLevel::BASE;
+        // A transaction that can claim its fee has its turn and pays the base fee, so no more need be read.
+        let is_due = |view: &dyn ReadView, checked: TxResult| {
+            is_quiet && checked.err().is_none_or(Ter::is_claimed) || self.admits_at_once(view, count, tx)
+        };
+        let Some(outcome) = open.apply_if(tx, options, is_due)? else {
             return self.enqueue(open, tx, options);
         };
         if outcome.applied {
@@ -139,8 +160,34 @@ impl FeeQueue {
         Ok(outcome)
     }
 
+    /// Runs an unsigned transaction and keeps nothing. One that would have to wait is refused.
+    pub fn simulate(
+        &self,
+        open: &OpenLedger,
+        tx: &Transaction,
+        load: LoadFactor,
+    ) -> Result<Simulation, Fault> {
+        let options = Options { load, dry_run: true, ..Options::default() };
+        let is_due = open.view().run(|view| self.admits_at_once(view, open.transaction_count(), tx))?;
+        match apply::preflight(tx, open.rules(), options).and(require(is_due, telCAN_NOT_QUEUE)) {
+            Ok(()) => open.simulate(tx, options),
+            Err(result) => Ok(Simulation { result, metadata: None }),
+        }
+    }
+
+    /// Where the transaction's account stands, and what one like it must pay to join `open_count` others.
+    pub fn standing(&self, view: &dyn ReadView, open_count: usize, tx: &Transaction) -> Standing {
+        let next = view.read(tx.account_keylet()).map(|root| root.at(sf::Sequence));
+        let base_drops = base_fee_drops(view, tx).unwrap_or(view.fees().base_drops);
+        Standing {
+            next_sequence: next.unwrap_or(0),
+            free_sequence: next.map_or(0, |next| self.free_sequence(tx.account(), next)),
+            open_ledger_cost_drops: self.escalation.level(open_count).drops(base_drops).unsigned_abs(),
+        }
+    }
+
     /// Whether the transaction is next for its account, and pays the open ledger's price.
-    pub fn admits_at_once(&self, view: &dyn ReadView, open_count: usize, tx: &Transaction) -> bool {
+    fn admits_at_once(&self, view: &dyn ReadView, open_count: usize, tx: &Transaction) -> bool {
         let is_due = |root: Entry| tx.turn().is_ticket() || tx.turn().number() == root.at(sf::Sequence);
         view.read(tx.account_keylet()).is_some_and(is_due)
             && FeeLevel::paid(view, tx) >= self.escalation.level(open_count)

@@ -6,12 +6,12 @@ use millrace_shamap::Fault;
 
 use super::{FeeQueue, Queued, Rank, Slot};
 use crate::OpenLedger;
-use crate::apply::Options;
+use crate::apply::LoadFactor;
 use crate::prelude::*;
 
 impl FeeQueue {
     /// Applies waiting transactions, the highest fee first, until the price rises past them.
-    pub fn refill(&mut self, open: &mut OpenLedger, options: Options) -> Result<(), Fault> {
+    pub fn refill(&mut self, open: &mut OpenLedger, load: LoadFactor) -> Result<(), Fault> {
         let mut cursor = self.ranking.get_min().map(|(_, slot)| *slot);
         while let Some((slot, queued)) = cursor.and_then(|slot| Some((slot, self.get(slot)?.clone()))) {
             let (rank, is_first) = (
@@ -23,7 +23,7 @@ impl FeeQueue {
                 if queued.level < self.escalation.level(open.transaction_count()) {
                     break;
                 }
-                let outcome = open.apply(&queued.transaction, options)?;
+                let outcome = open.apply(&queued.transaction, queued.options(load))?;
                 if outcome.applied || self.gives_up_on(slot, &queued, outcome.result) {
                     self.remove(slot);
                     successor = self.of_account(slot.0).find(|later| later.turn() > slot.1);

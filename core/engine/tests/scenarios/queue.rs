@@ -1,4 +1,4 @@
-use millrace_engine::{FeeLevel, FeeQueue, OpenLedger, Options, QueueSettings};
+use millrace_engine::{FeeLevel, FeeQueue, LoadFactor, OpenLedger, Options, QueueSettings};
 
 use crate::world::*;
 
@@ -47,7 +47,7 @@ impl BusyNode {
         let closed = self.world.close(self.open.transactions().cloned().collect());
         self.queue.ledger_closed(&closed, false).unwrap();
         self.open = OpenLedger::new(closed.ledger);
-        self.queue.refill(&mut self.open, Options::default()).unwrap();
+        self.queue.refill(&mut self.open, LoadFactor::NORMAL).unwrap();
     }
 
     fn waiting(&self) -> Vec<i64> {

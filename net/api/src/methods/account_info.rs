@@ -6,6 +6,7 @@ use millrace_protocol::flags::*;
 use millrace_protocol::json::stored_value;
 
 use crate::prelude::*;
+use crate::render::queue;
 
 /// Each flag's name, and the amendment without which it is not shown.
 const FLAGS: [(&str, u32, Option<Amendment>); 15] = [
@@ -67,7 +68,7 @@ pub(super) fn answer(cx: &Context<'_>, request: Request<'_>, w: &mut Writer<'_>)
         root.write_signer_lists(w);
     }
     if queue {
-        w.key("queue_data").object(|w| _ = w.field("txn_count", 0u32));
+        w.key("queue_data").object(|w| queue::write_account(&cx.ledgers.snapshot().queue, account, w));
     }
     Ok(())
 }

@@ -3,6 +3,7 @@
 use super::ledger_data::MAX_STATE_BYTES;
 use crate::prelude::*;
 use crate::render::ledger::{self, Detail};
+use crate::render::queue;
 
 /// More whole transactions than this are written off the shard.
 const MAX_EXPANDED_ON_SHARD: usize = 400;
@@ -14,6 +15,7 @@ pub(super) struct Request<'a> {
     detail: Detail,
     transactions: bool,
     accounts: bool,
+    queue: bool,
     has_type: bool,
 }
 
@@ -35,7 +37,7 @@ impl<'a> Input<'a> for Request<'a> {
         if queue && ledger.as_ref().is_some_and(|ledger| !ledger.is_open()) {
             return Err(Code::InvalidParams.because("Only the open ledger has a queue."));
         }
-        Ok(Self { ledger, detail, transactions, accounts, has_type: params.has("type") })
+        Ok(Self { ledger, detail, transactions, accounts, queue, has_type: params.has("type") })
     }
 }
 
@@ -54,6 +56,14 @@ pub(super) fn answer(cx: &Context<'_>, request: Request<'_>, w: &mut Writer<'_>)
     };
     if request.accounts {
         cx.leave_shard()?;
+    }
+    let waiting = if request.queue { cx.ledgers.snapshot().queue_status().queued_count } else { 0 };
+    if waiting > MAX_EXPANDED_ON_SHARD {
+        cx.charge(Cost::Medium);
+        cx.leave_shard()?;
+    }
+    if waiting > 0 {
+        w.key("queue_data").array(|w| queue::write_all(cx, view, request.detail, w))?;
     }
     view.write_identity(w);
     w.key("ledger").object(|w| {

@@ -10,9 +10,14 @@ mod account_offers;
 mod account_tx;
 mod amm_info;
 mod book_offers;
+mod channel_claim;
 mod deposit_authorized;
+mod diagnostics;
+mod feature;
+mod fee;
 mod gateway_balances;
 mod get_aggregate_price;
+mod keygen;
 mod ledger;
 mod ledger_data;
 mod ledger_entry;
@@ -22,12 +27,17 @@ mod nft_offers;
 mod noripple_check;
 mod owner_info;
 mod path_find;
+mod server_definitions;
 mod server_info;
+mod sign;
+mod simulate;
 mod submit;
 mod subscribe;
 mod tx;
 mod tx_history;
+mod upkeep;
 mod utility;
+mod validators;
 mod vault_info;
 
 use crate::call::Call;
@@ -72,13 +82,21 @@ static METHODS: &[Method] = &[
     Method::new("account_offers", answer!(account_offers::answer)),
     Method::new("account_tx", answer!(account_tx::answer)),
     Method::new("amm_info", answer!(amm_info::answer)),
+    Method::new("blacklist", answer!(diagnostics::blacklist)).admin(),
     Method::new("book_changes", answer!(ledger_small::book_changes)),
     Method::new("book_offers", answer!(book_offers::answer)),
+    Method::new("can_delete", answer!(upkeep::can_delete)).admin(),
+    Method::new("channel_authorize", answer!(channel_claim::authorize)),
+    Method::new("channel_verify", answer!(channel_claim::verify)),
     Method::new("deposit_authorized", answer!(deposit_authorized::answer)),
+    Method::new("feature", answer!(feature::answer)),
+    Method::new("fee", answer!(fee::answer)).needing_current_ledger(),
     Method::new("gateway_balances", answer!(gateway_balances::answer)),
     Method::new("get_aggregate_price", answer!(get_aggregate_price::answer)),
+    Method::new("get_counts", answer!(diagnostics::counts)).admin(),
     Method::new("ledger", answer!(ledger::answer)),
     Method::new("ledger_accept", Handler::Close(ledger_small::accept)).admin().needing_current_ledger(),
+    Method::new("ledger_cleaner", answer!(upkeep::clean)).admin().needing_current_ledger(),
     Method::new("ledger_closed", answer!(ledger_small::closed)).needing_current_ledger(),
     Method::new("ledger_current", answer!(ledger_small::current)).needing_current_ledger(),
     Method::new("ledger_data", answer!(ledger_data::answer)),
@@ -87,25 +105,38 @@ static METHODS: &[Method] = &[
     Method::new("ledger_request", answer!(ledger_small::request)).admin(),
     Method::new("log_level", answer!(log::level)).admin(),
     Method::new("logrotate", answer!(log::rotate)).admin(),
+    Method::new("manifest", answer!(validators::manifest)),
     Method::new("nft_buy_offers", answer!(nft_offers::buy)),
     Method::new("nft_sell_offers", answer!(nft_offers::sell)),
     Method::new("noripple_check", answer!(noripple_check::answer)),
     Method::new("owner_info", answer!(owner_info::answer)).needing_current_ledger(),
     Method::new("path_find", answer!(path_find::ongoing)).needing_current_ledger(),
     Method::new("ping", answer!(utility::ping)),
+    Method::new("print", answer!(diagnostics::print)).admin(),
     Method::new("random", answer!(utility::random)),
     Method::new("ripple_path_find", answer!(path_find::once)),
+    Method::new("server_definitions", answer!(server_definitions::answer)),
     Method::new("server_info", answer!(server_info::info)),
     Method::new("server_state", answer!(server_info::state)),
+    Method::new("sign", answer!(sign::answer)),
+    Method::new("sign_for", answer!(sign::answer_for)),
+    Method::new("simulate", answer!(simulate::answer)).needing_current_ledger(),
     Method::new("stop", answer!(utility::stop)).admin(),
     Method::new("submit", Handler::Offer(submit::offer)).needing_current_ledger(),
+    Method::new("submit_multisigned", Handler::Offer(submit::multisigned)).needing_current_ledger(),
     Method::new("subscribe", answer!(subscribe::subscribe)),
     Method::new("transaction_entry", answer!(tx::entry)),
     Method::new("tx", answer!(tx::answer)).needing_current_ledger(),
     Method::new("tx_history", answer!(tx_history::answer)).until_version(1),
+    Method::new("unl_list", answer!(validators::unl)).admin(),
     Method::new("unsubscribe", answer!(subscribe::unsubscribe)),
+    Method::new("validation_create", answer!(keygen::validator)).admin(),
+    Method::new("validator_info", answer!(validators::info)).admin(),
+    Method::new("validator_list_sites", answer!(validators::sites)).admin(),
+    Method::new("validators", answer!(validators::all)).admin(),
     Method::new("vault_info", answer!(vault_info::answer)),
     Method::new("version", answer!(utility::version)),
+    Method::new("wallet_propose", answer!(keygen::wallet)).admin(),
 ];
 
 impl Method {

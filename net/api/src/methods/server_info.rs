@@ -3,13 +3,14 @@
 use millrace_config::Port;
 use millrace_protocol::{Seed, TokenKind};
 
+use super::validators;
 use crate::Status;
 use crate::load::{Load, clipped};
 use crate::prelude::*;
 use crate::render::{HumanTime, WallClock};
 
 /// Clients choose their behaviour by this, so it begins with the xrpld release whose API this is.
-const BUILD_VERSION: &str = concat!("3.2.0+millrace-", env!("CARGO_PKG_VERSION"));
+pub(super) const BUILD_VERSION: &str = concat!("3.2.0+millrace-", env!("CARGO_PKG_VERSION"));
 /// A standalone node holds no consensus round, and reports this nominal one.
 const STANDALONE_ROUND_MS: u32 = 100;
 /// An age beyond this means that the ledger's close time was never set.
@@ -37,13 +38,7 @@ pub(super) fn info(cx: &Context<'_>, (): (), w: &mut Writer<'_>) -> Result {
                 .field("reserve_inc_xrp", fees.owner_reserve_drops as f64 / DROPS_PER_XRP);
         });
         if admin {
-            let validators = &cx.config().validators;
-            let (expiration, state) =
-                if has_fixed_validators(cx) { ("never", "active") } else { ("unknown", "unknown") };
-            w.key("validator_list").object(|w| {
-                w.field("count", validators.list_keys.len() + usize::from(!validators.trusted.is_empty()));
-                w.field("expiration", expiration).field("status", state);
-            });
+            w.key("validator_list").object(|w| validators::write_list_status(cx, w));
         }
     });
     Ok(())
@@ -64,7 +59,7 @@ pub(super) fn state(cx: &Context<'_>, (): (), w: &mut Writer<'_>) -> Result {
                 .field("reserve_base", clipped(fees.account_reserve_drops))
                 .field("reserve_inc", clipped(fees.owner_reserve_drops));
         });
-        let expires = if has_fixed_validators(cx) { u32::MAX } else { 0 };
+        let expires = if validators::are_fixed(cx) { u32::MAX } else { 0 };
         w.optional("validator_list_expires", (cx.role == Role::Admin).then_some(expires));
     });
     Ok(())
@@ -81,12 +76,6 @@ pub(super) fn host_id(cx: &Context<'_>) -> String {
 
 pub(super) fn node_key(cx: &Context<'_>) -> String {
     cx.api.node_key.to_base58(TokenKind::NodePublic)
-}
-
-/// Whether the trusted validators are all in the configuration, so that no list can expire.
-fn has_fixed_validators(cx: &Context<'_>) -> bool {
-    let validators = &cx.config().validators;
-    validators.list_keys.is_empty() && !validators.trusted.is_empty()
 }
 
 /// A standalone node is in step with itself from its start, and has no peers.

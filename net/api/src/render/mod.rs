@@ -5,6 +5,7 @@ pub(crate) mod book_changes;
 mod ctid;
 pub(crate) mod ledger;
 mod meta;
+pub(crate) mod queue;
 mod results;
 mod time;
 pub(crate) mod transaction;

@@ -77,7 +77,7 @@ impl Api {
     }
 
     /// Tells the `server` stream if the cost of a transaction has changed.
-    fn publish_load(&self) {
+    pub fn publish_load(&self) {
         if !self.streams.has(Stream::Server) {
             return;
         }

@@ -1,8 +1,11 @@
 //! The API as clients see it, over loopback, in front of the simplest node that could work.
 
 mod envelopes;
+mod fees;
 mod history;
+mod operator;
 mod paths;
 mod server;
+mod signing;
 mod state;
 mod streams;

@@ -7,7 +7,9 @@ use std::time::Duration;
 
 use millrace_api::{Api, Node, Pending, Snapshot, Status, Submission, Submitted};
 use millrace_config::{Config, Networks, Port, Protocols};
-use millrace_engine::{Close, ClosedLedger, Fees, Ledger, OpenLedger, ReadView};
+use millrace_engine::{
+    Close, ClosedLedger, FeeQueue, Fees, Ledger, LoadFactor, OpenLedger, QueueSettings, ReadView,
+};
 use millrace_protocol::json::parse_object;
 use millrace_protocol::*;
 use millrace_runtime::{Listeners, Shards};
@@ -30,9 +32,28 @@ pub fn pay(to: &str, xrp: u64) -> Value {
     json!({"TransactionType": "Payment", "Destination": address(to), "Amount": (xrp * 1_000_000).to_string()})
 }
 
+/// A queue whose price rises once the open ledger holds more than `expected_count`.
+pub fn fee_queue(expected_count: u32) -> FeeQueue {
+    FeeQueue::new(QueueSettings {
+        ledgers_in_queue: 20,
+        minimum_queue_size: 2000,
+        retry_sequence_percent: 25,
+        minimum_escalation_multiplier: 256 * 500,
+        minimum_txn_in_ledger: expected_count,
+        target_txn_in_ledger: expected_count,
+        maximum_txn_in_ledger: None,
+        normal_consensus_increase_percent: 20,
+        slow_consensus_decrease_percent: 50,
+        maximum_txn_per_account: 10,
+        minimum_last_ledger_buffer: 2,
+    })
+}
+
 pub struct PlainNode {
     store: Store,
     open: Mutex<OpenLedger>,
+    pub queue: Mutex<FeeQueue>,
+    pub load: Mutex<LoadFactor>,
     pub status: Mutex<Status>,
     /// How many transactions each submission held.
     pub batches: Mutex<Vec<usize>>,
@@ -52,6 +73,8 @@ impl PlainNode {
         let node = Self {
             store,
             open: OpenLedger::new(newest).into(),
+            queue: fee_queue(100_000).into(),
+            load: Mutex::default(),
             status: Mutex::default(),
             batches: Mutex::default(),
             reruns: Mutex::default(),
@@ -77,7 +100,7 @@ impl PlainNode {
 
     fn apply(&self, transaction: &Arc<Transaction>) -> Submitted {
         let mut open = self.open.lock();
-        let outcome = open.apply(transaction, Default::default()).unwrap();
+        let outcome = self.queue.lock().submit(&mut open, transaction, Default::default()).unwrap();
         let next = open.view().account(transaction.account()).map_or(0, |root| root.at(sf::Sequence));
         Submitted {
             result: outcome.result,
@@ -97,7 +120,8 @@ impl Node for PlainNode {
     fn snapshot(&self) -> Arc<Snapshot> {
         let open = Arc::new(self.open.lock().clone());
         let (closed, validated) = (open.parent().clone(), open.parent().clone());
-        Arc::new(Snapshot { complete_ledgers: 1..=closed.index(), open, closed, validated })
+        let (queue, load) = (Arc::new(self.queue.lock().clone()), *self.load.lock());
+        Arc::new(Snapshot { complete_ledgers: 1..=closed.index(), open, queue, load, closed, validated })
     }
 
     fn store(&self) -> &Store {
@@ -139,10 +163,18 @@ pub struct Server {
 
 impl Server {
     pub fn new() -> Self {
-        Self::at(Location::Memory)
+        Self::with(Config::default())
+    }
+
+    pub fn with(config: Config) -> Self {
+        Self::start(Location::Memory, config)
     }
 
     pub fn at(location: Location) -> Self {
+        Self::start(location, Config::default())
+    }
+
+    fn start(location: Location, config: Config) -> Self {
         let admin = Port::loopback("admin", 0, Protocols { http: true, ws: true, ..Protocols::default() });
         let ports = vec![admin.clone(), Port { admin: Networks::default(), ..admin }];
         let listening = ports.iter().map(|port| millrace_runtime::Port {
@@ -155,8 +187,7 @@ impl Server {
         let listeners = Listeners::bind(&listening.collect::<Vec<_>>(), 1).unwrap();
         let (admin, public, node) =
             (listeners.addresses()[0], listeners.addresses()[1], Arc::new(PlainNode::new(location)));
-        let api =
-            Api::new(node.clone(), Arc::new(Config { ports, ..Config::default() }), keys("node").public());
+        let api = Api::new(node.clone(), Arc::new(Config { ports, ..config }), keys("node").public());
         let service = api.clone();
         let shards = Shards::start(listeners, move || service.clone()).unwrap();
         shards.open();
@@ -166,6 +197,11 @@ impl Server {
     /// An administrator's request, and its result.
     pub fn ask(&self, method: &str, params: Value) -> Value {
         post_json(self.admin, &json!({"method": method, "params": [params]})).1["result"].take()
+    }
+
+    /// Anyone's request, and its result.
+    pub fn ask_as_guest(&self, method: &str, params: Value) -> Value {
+        post_json(self.public, &json!({"method": method, "params": [params]})).1["result"].take()
     }
 
     /// Signs as `name`, with the next sequence unless the transaction has one.

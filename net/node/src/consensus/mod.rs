@@ -3,23 +3,27 @@
 mod hashing;
 mod inbox;
 mod intake;
+mod load;
 mod waiting;
 
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use millrace_api::{Submission, Submitted};
-use millrace_engine::{Close, Ledger};
+use millrace_engine::{Close, FeeQueue, Ledger};
 use millrace_runtime::{Answer, Crew, Receiver, Reply, Sender, block_on, reply};
 
 pub use self::inbox::Inbox;
 use self::intake::Intake;
+pub use self::intake::new_queue;
+use self::load::LoadTrack;
 use crate::Result;
 use crate::published::Published;
-use crate::threads::{Closed, News, Request};
+use crate::threads::{Closed, News, OVERLOADED_FROM_REQUESTS, Request};
 
 pub struct Consensus {
     intake: Intake,
+    load: LoadTrack,
     published: Arc<Published>,
     crew: Crew,
     writer: Sender<Closed>,
@@ -36,7 +40,8 @@ impl Consensus {
         writer: Sender<Closed>,
         publisher: Sender<News>,
     ) -> Self {
-        Self { intake: Intake::new(last), published, crew, writer, publisher, being_stored: None }
+        let intake = Intake::new(last, FeeQueue::clone(&published.snapshot().queue));
+        Self { intake, load: LoadTrack::default(), published, crew, writer, publisher, being_stored: None }
     }
 
     /// Serves requests until told to stop. An error is a disk fault, after which no result can be trusted.
@@ -44,8 +49,13 @@ impl Consensus {
         let next_close = || auto_close.map(|interval| Instant::now() + interval);
         let mut close_at = next_close();
         loop {
-            let request = match close_at {
-                Some(deadline) if Instant::now() >= deadline => None,
+            let now = Instant::now();
+            self.watch_load(now, requests.backlog());
+            if close_at.is_some_and(|due| now >= due) {
+                self.close(None, None)?;
+                close_at = next_close();
+            }
+            let request = match close_at.into_iter().chain(self.load.next_step()).min() {
                 Some(deadline) => requests.recv_until(deadline)?,
                 None => Some(requests.recv_blocking().unwrap_or(Request::Stop)),
             };
@@ -57,12 +67,23 @@ impl Consensus {
                 Some(Request::Accept { close_time, reply }) => self.close(close_time, Some(reply))?,
                 Some(Request::Wake) => {}
                 Some(Request::Stop) => return Ok(()),
-                None => {
-                    self.close(None, None)?;
-                    close_at = next_close();
-                }
+                None => {}
             }
         }
+    }
+
+    fn watch_load(&mut self, now: Instant, backlog: usize) {
+        if let Some(factor) = self.load.observe(now, backlog >= OVERLOADED_FROM_REQUESTS) {
+            tracing::info!(load_factor = factor.0, backlog, "the fees for load have changed");
+            self.intake.load = factor;
+            self.publish();
+            // If there is no room, the news that waits will tell of it.
+            let _ = self.publisher.try_send(News::Load);
+        }
+    }
+
+    fn publish(&self) {
+        self.published.set_open(self.intake.open(), self.intake.queue(), self.intake.load);
     }
 
     fn submit(&mut self, batch: &[Submission]) -> Result<Vec<Submitted>> {
@@ -70,7 +91,7 @@ impl Consensus {
         let answers = batch.iter().map(|submission| self.intake.submit(submission, validated_index));
         let answers = answers.collect::<std::result::Result<_, _>>()?;
         // Before any answer leaves, so that a client's next read sees its transaction.
-        self.published.set_open(self.intake.open());
+        self.publish();
         Ok(answers)
     }
 
@@ -89,7 +110,7 @@ impl Consensus {
             None => self.intake.open().parent().clone(),
         };
         let set = self.intake.propose()?;
-        self.published.set_open(self.intake.open());
+        self.publish();
         self.announce_latecomers();
         let clock = &self.published.clock;
         if let Some(time) = close_time {
@@ -102,11 +123,10 @@ impl Consensus {
         }
         let (set_hash, count) = (close.set_hash, close.transactions.len());
         let mut record = hashing::finish(parent.close_next(close)?, count, &self.crew);
-        let (ledger, retries) = (record.ledger.clone(), std::mem::take(&mut record.retries));
-        clock.set(ledger.header().close_time);
+        clock.set(record.ledger.header().close_time);
 
-        let last_open = self.intake.reopen(ledger, retries, &set_hash)?;
-        self.published.set_open(self.intake.open());
+        let last_open = self.intake.reopen(&mut record, &set_hash)?;
+        self.publish();
         let (stored, being_stored) = reply();
         self.writer.send_blocking(Closed { record, stored, accepted })?;
         self.being_stored = Some(being_stored);

@@ -2,6 +2,7 @@
 
 mod access;
 mod commands;
+mod fees;
 mod harness;
 mod ledgers;
 mod lifecycle;
