@@ -56,8 +56,9 @@ pub(crate) fn ids_enabled(ctx: &Preflight<'_>) -> bool {
 }
 
 /// Checks the form of a transaction's `CredentialIDs`.
-pub(crate) fn check_ids(tx: &Transaction) -> TxResult {
-    let Some(ids) = tx.get(sf::CredentialIDs) else { return Ok(()) };
+pub(crate) fn check_ids(ctx: &Preflight<'_>) -> TxResult {
+    let Some(ids) = ctx.tx.get(sf::CredentialIDs) else { return Ok(()) };
+    require(!(ctx.enabled(Amendment::fixCleanup3_4_0) && ids.contains(&Hash256::ZERO)), temMALFORMED)?;
     require((1..=MAX_PRESENTED).contains(&ids.len()), temMALFORMED)?;
     require(ids.iter().collect::<BTreeSet<_>>().len() == ids.len(), temMALFORMED)
 }
@@ -158,4 +159,33 @@ pub(crate) fn authorize_domain(view: &mut Sandbox<'_>, domain: Hash256, subject:
 pub fn is_in_domain(view: &dyn ReadView, domain: Hash256, account: AccountId) -> bool {
     read_domain(view, domain).is_ok_and(|entry| entry.at(sf::Owner) == account)
         || check_domain(view, domain, account).is_ok()
+}
+
+/// The parties to a payment or an offer, less the domain's owner, who needs no credential.
+fn guests(tx: &Transaction, domain: &Entry) -> impl Iterator<Item = AccountId> {
+    let (owner, other) = (domain.at(sf::Owner), tx.get(sf::Destination).filter(|id| *id != tx.account()));
+    [tx.account()].into_iter().chain(other).filter(move |id| *id != owner)
+}
+
+/// Checks that the parties may trade in the transaction's domain, if it names one. Under
+/// `fixCleanup3_4_0` an expired credential gets as far as [`admit_traders`].
+pub(crate) fn check_traders(view: &dyn ReadView, tx: &Transaction) -> TxResult {
+    let Some(id) = tx.get(sf::DomainID) else { return Ok(()) };
+    let domain = read_domain(view, id).or(Err(tecNO_PERMISSION))?;
+    guests(tx, &domain).try_for_each(|guest| match check_domain(view, id, guest) {
+        Err(tecEXPIRED) if view.enabled(Amendment::fixCleanup3_4_0) => Ok(()),
+        verdict => verdict.or(Err(tecNO_PERMISSION)),
+    })
+}
+
+/// Erases every party's expired credentials for the domain, even after one party has been refused.
+pub(crate) fn admit_traders(view: &mut Sandbox<'_>, tx: &Transaction) -> TxResult {
+    let Some(id) = tx.get(sf::DomainID).filter(|_| view.enabled(Amendment::fixCleanup3_4_0)) else {
+        return Ok(());
+    };
+    let (domain, mut verdict) = (read_domain(view, id).or(Err(tecINTERNAL))?, Ok(()));
+    for guest in guests(tx, &domain) {
+        verdict = verdict.and(authorize_domain(view, id, guest));
+    }
+    verdict
 }

@@ -84,7 +84,7 @@ amendments! {
         CryptoConditionsSuite,
     }
     VotedFor, mainnet: true {
-        fixAMMOverflowOffer, fixCleanup3_1_3, fixRemoveNFTokenAutoTrustLine,
+        fixAMMOverflowOffer, fixBatchV1_2, fixCleanup3_1_3, fixRemoveNFTokenAutoTrustLine,
     }
     Supported, mainnet: true {
         AMM, AMMClawback, Clawback, Credentials, DID, DeepFreeze, DynamicNFT, MPTokensV1, NFTokenMintOffer,
@@ -96,17 +96,14 @@ amendments! {
         fixPayChanCancelAfter, fixPreviousTxnID, fixPriceOracleOrder, fixReducedOffersV2, fixTokenEscrowV1,
         fixUniversalNumber,
     }
-    Supported, mainnet: false {
-        LendingProtocol, SingleAssetVault, XChainBridge, fixXChainRewardRounding,
-    }
     Supported, mainnet: true {
-        BatchV1_1, PermissionDelegationV1_1, fixBatchV1_2,
+        BatchV1_1, PermissionDelegationV1_1, fixCleanup3_3_0,
     }
-    Unsupported, mainnet: true {
-        fixCleanup3_3_0,
+    Supported, mainnet: false {
+        DynamicMPT, LendingProtocol, SingleAssetVault, XChainBridge, fixCleanup3_4_0, fixXChainRewardRounding,
     }
     Unsupported, mainnet: false {
-        Batch, ConfidentialTransfer, DynamicMPT, LendingProtocolV1_1, MPTokensV2, Sponsor, fixBatchInnerSigs,
-        fixCleanup3_4_0,
+        Batch, ConfidentialTransfer, LendingProtocolV1_1, MPTokensV2, Sponsor, fixBatchInnerSigs,
+        fixPseudoAccountOwnership,
     }
 }

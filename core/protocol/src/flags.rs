@@ -20,6 +20,10 @@ pub const tfUniversal: u32 = tfFullyCanonicalSig | tfInnerBatchTxn;
 /// On an NFT minted before `fixRemoveNFTokenAutoTrustLine`: its issuer needs no line to be paid.
 pub const tfTrustLine: u32 = 0x4;
 
+/// In `ImmutableFlags`, where each capability also has the bit that it has in the issuance's `Flags`.
+pub const lsifMPTMetadata: u32 = 0x10000;
+pub const lsifMPTTransferFee: u32 = 0x20000;
+
 flags! {
     TRANSACTION_FLAGS:
     AMMClawback {
@@ -60,7 +64,9 @@ flags! {
         tfMPTCanTransfer = 0x20, tfMPTCanClawback = 0x40,
     }
     MPTokenIssuanceSet {
-        tfMPTLock = 0x1, tfMPTUnlock = 0x2,
+        tfMPTLock = 0x1, tfMPTUnlock = 0x2, tfMPTSetCanLock = 0x4, tfMPTSetRequireAuth = 0x8,
+        tfMPTSetCanEscrow = 0x10, tfMPTSetCanTrade = 0x20, tfMPTSetCanTransfer = 0x40,
+        tfMPTSetCanClawback = 0x80,
     }
     NFTokenCreateOffer {
         tfSellNFToken = 0x1,
@@ -118,12 +124,6 @@ flags! {
     MPTokenIssuance {
         lsfMPTLocked, lsfMPTCanLock = 0x2, lsfMPTRequireAuth = 0x4, lsfMPTCanEscrow = 0x8,
         lsfMPTCanTrade = 0x10, lsfMPTCanTransfer = 0x20, lsfMPTCanClawback = 0x40,
-    }
-    MPTokenIssuanceMutable {
-        lsmfMPTCanMutateCanLock = 0x2, lsmfMPTCanMutateRequireAuth = 0x4, lsmfMPTCanMutateCanEscrow = 0x8,
-        lsmfMPTCanMutateCanTrade = 0x10, lsmfMPTCanMutateCanTransfer = 0x20,
-        lsmfMPTCanMutateCanClawback = 0x40, lsmfMPTCanMutateMetadata = 0x10000,
-        lsmfMPTCanMutateTransferFee = 0x20000,
     }
     NFTokenOffer {
         lsfSellNFToken = 0x1,

@@ -83,6 +83,9 @@ impl<'a> Reader<'a> {
             first @ ..=254 => 12_481 + ((first - 241) << 16) + usize::from(self.u16()?),
             _ => return Err(DecodeError::Invalid("a length prefix cannot start with 255")),
         };
+        if length > MAX_SIZED_BYTES {
+            return Err(DecodeError::Invalid("a length prefix is larger than any that can be written"));
+        }
         self.take(length)
     }
 }

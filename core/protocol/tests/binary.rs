@@ -133,3 +133,13 @@ fn a_counterparty_signs_under_its_own_prefix_once_the_rules_say_so() {
         }
     }
 }
+
+#[test]
+fn a_length_that_could_not_be_written_is_not_read() {
+    let read = |prefix: [u8; 3]| {
+        let bytes = [&prefix[..], &vec![0; 930_000]].concat();
+        millrace_protocol::Reader::new(&bytes).sized().map(<[u8]>::len).ok()
+    };
+    assert_eq!(read([254, 0xD4, 0x17]), Some(918_744));
+    assert_eq!(read([254, 0xD4, 0x18]), None);
+}

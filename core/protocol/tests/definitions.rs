@@ -13,6 +13,12 @@ fn members(value: &Value) -> impl Iterator<Item = (&str, &Value)> {
     value.as_object().unwrap().iter().map(|(name, value)| (name.as_str(), value))
 }
 
+/// The definitions are those of 3.2.0, since when one field has a new name.
+fn field_named(name: &str) -> FieldId {
+    let name = if name == "MutableFlags" { "ImmutableFlags" } else { name };
+    FieldId::from_name(name).unwrap_or_else(|| panic!("{name} is missing"))
+}
+
 #[test]
 fn every_field_has_its_type_and_number() {
     let Some(definitions) = vector("server-definitions.json") else { return };
@@ -20,7 +26,7 @@ fn every_field_has_its_type_and_number() {
         let (name, field) = (pair[0].as_str().unwrap(), &pair[1]);
         let number = field["nth"].as_i64().unwrap();
         if (1..256).contains(&number) && !name.ends_with("EndMarker") {
-            let id = FieldId::from_name(name).unwrap_or_else(|| panic!("{name} is missing"));
+            let id = field_named(name);
             assert_eq!(i64::from(id.number()), number, "{name}");
             assert_eq!(definitions["TYPES"][field["type"].as_str().unwrap()], id.kind() as u8, "{name}");
             assert_eq!(field["isSigningField"], id.is_signed(), "{name}");
@@ -30,7 +36,7 @@ fn every_field_has_its_type_and_number() {
 
 fn assert_format(name: &str, format: &Format, formats: &Value) {
     for field in [&formats["common"], &formats[name]].into_iter().flat_map(|list| list.as_array().unwrap()) {
-        let id = FieldId::from_name(field["name"].as_str().unwrap()).unwrap();
+        let id = field_named(field["name"].as_str().unwrap());
         let styles = [Presence::Required, Presence::Optional, Presence::Default];
         let expected = styles[field["optionality"].as_u64().unwrap() as usize];
         assert_eq!(format.presence(id), Some(expected), "{name}.{id:?}");
@@ -77,5 +83,21 @@ fn every_amendment_has_its_id_and_vote() {
         if listed["retired"] == false {
             assert_eq!(listed["default_vote"], amendment.support() == Support::VotedFor, "{name}");
         }
+    }
+}
+
+#[test]
+fn the_manual_lists_every_amendment_under_its_support() {
+    let page = include_str!("../../../docs/amendments.md");
+    let section = |title| page.split("\n## ").find(|section| section.starts_with(title)).unwrap();
+    let supported = ["Checked against recordings", "Written from source alone", "Retired"].map(section);
+    for amendment in Amendment::ALL {
+        let name = format!("`{}`", amendment.name());
+        let listed = match amendment.support() {
+            Support::Unsupported => section("Unsupported").contains(&name),
+            Support::Retired => supported[2].contains(&name),
+            _ => supported[..2].iter().any(|section| section.contains(&name)),
+        };
+        assert!(listed, "{name}");
     }
 }

@@ -47,9 +47,7 @@ pub(super) fn check(view: &dyn ReadView, tx: &Transaction) -> TxResult {
     let allowed = !held.is_empty()
         && stays_within(tx, &held)
         && match tx.kind() {
-            TxType::Payment => {
-                payment_permission(view, tx).into_iter().flatten().any(|part| held.contains(&part))
-            }
+            TxType::Payment => covers_payment(view, tx, &held),
             TxType::TrustSet => keeps_limit(view, tx),
             _ => true,
         };
@@ -91,22 +89,29 @@ fn stays_within(tx: &Transaction, held: &[GranularPermission]) -> bool {
     tx.flags() & !flags == 0 && tx.iter().all(|(id, _)| is_common(id) || is_covered(id))
 }
 
-/// The permissions that would each cover this payment: it must issue or redeem one token directly.
-fn payment_permission(view: &dyn ReadView, tx: &Transaction) -> [Option<GranularPermission>; 2] {
-    let (asset, sender, receiver) = (tx.at(sf::Amount).asset(), tx.account(), tx.at(sf::Destination));
-    let is_direct = tx.get(sf::SendMax).is_none_or(|max| max.asset() == asset);
-    let (mints, burns) = match asset {
-        Asset::Mpt(id) if is_direct => (id.issuer() == sender, id.issuer() == receiver),
+/// The payment must issue or redeem one token directly.
+fn covers_payment(view: &dyn ReadView, tx: &Transaction, held: &[GranularPermission]) -> bool {
+    let (amount, sender, receiver) = (tx.at(sf::Amount), tx.account(), tx.at(sf::Destination));
+    let may_mint = held.contains(&GranularPermission::PaymentMint);
+    let may_burn = held.contains(&GranularPermission::PaymentBurn);
+    if tx.get(sf::SendMax).is_some_and(|max| max.asset() != amount.asset()) {
+        return false;
+    }
+    match amount.asset() {
+        Asset::Mpt(id) => (may_mint && id.issuer() == sender) || (may_burn && id.issuer() == receiver),
         // Either party may be named as the issuer, so the balance tells which one is.
-        Asset::Iou(issue) if is_direct && [sender, receiver].contains(&issue.issuer) => {
-            TrustLine::read(view, sender, receiver, issue.currency).map_or((false, false), |line| {
-                let sender_holds = line.balance().is_positive();
-                (!sender_holds && line.theirs().limit().is_positive(), sender_holds)
-            })
+        Asset::Iou(issue) if [sender, receiver].contains(&issue.issuer) => {
+            let Some(line) = TrustLine::read(view, sender, receiver, issue.currency) else { return false };
+            let may_issue = may_mint && line.theirs().limit().is_positive();
+            if !line.balance().is_positive() {
+                return may_issue;
+            }
+            // Whatever is paid beyond the balance is newly issued.
+            let also_issues = amount.quantity() > line.balance().quantity();
+            may_burn && (may_issue || !also_issues || !view.enabled(Amendment::fixCleanup3_4_0))
         }
-        _ => (false, false),
-    };
-    [mints.then_some(GranularPermission::PaymentMint), burns.then_some(GranularPermission::PaymentBurn)]
+        _ => false,
+    }
 }
 
 /// A part of TrustSet neither makes a line nor changes its limit.

@@ -1,7 +1,7 @@
 //! A book's offers, best first, with the dead ones weeded out.
 
 use super::fill::{Offer, Source};
-use super::{Flow, regardless};
+use super::{Flow, Halt, regardless};
 use crate::prelude::*;
 use crate::tokens::{self, Counting};
 use crate::{credentials, owned};
@@ -60,7 +60,7 @@ enum Finding {
 /// Each offer is erased as the stream moves past it, in a sandbox that may yet be thrown away.
 pub(super) struct OfferStream {
     cursor: Cursor,
-    in_domain: bool,
+    domain: Option<Hash256>,
     current: Option<Entry>,
     pub count: u32,
     pub dead: Vec<Hash256>,
@@ -68,7 +68,7 @@ pub(super) struct OfferStream {
 
 impl OfferStream {
     pub fn new(book: &Book, cursor: Cursor) -> Self {
-        Self { cursor, in_domain: book.domain.is_some(), current: None, count: 0, dead: Vec::new() }
+        Self { cursor, domain: book.domain, current: None, count: 0, dead: Vec::new() }
     }
 
     pub fn next(&mut self, view: &mut Sandbox<'_>) -> Flow<Option<Offer>> {
@@ -102,7 +102,7 @@ impl OfferStream {
         if view.has_expired(entry.get(sf::Expiration))
             || size.is_empty()
             || tokens::is_deep_frozen(view, owner, pays.asset())
-            || self.has_left_domain(view, entry)
+            || self.has_left_domain(view, entry)?
         {
             return Ok(Finding::Dead);
         }
@@ -116,17 +116,21 @@ impl OfferStream {
         Ok(if funds_in(view.base())?.quantity() == funds { Finding::Dead } else { Finding::Drained })
     }
 
-    fn has_left_domain(&self, view: &dyn ReadView, offer: &Entry) -> bool {
-        let Some(domain) = offer.get(sf::DomainID) else { return false };
+    fn has_left_domain(&self, view: &dyn ReadView, offer: &Entry) -> Flow<bool> {
+        let is_misfiled = self.domain.is_some() && offer.get(sf::DomainID) != self.domain;
+        if is_misfiled && view.enabled(Amendment::fixCleanup3_4_0) {
+            return Err(Halt::Dry);
+        }
+        let Some(domain) = offer.get(sf::DomainID) else { return Ok(false) };
         // The open side of a hybrid offer outlives its owner's credentials.
-        if !self.in_domain && view.enabled(Amendment::fixCleanup3_3_0) {
-            return false;
+        if self.domain.is_none() && view.enabled(Amendment::fixCleanup3_3_0) {
+            return Ok(false);
         }
         let is_listed_openly = offer
             .get(sf::AdditionalBooks)
             .is_some_and(|books| books.len() == 1 || !view.enabled(Amendment::fixCleanup3_1_3));
-        (offer.has_flag(lsfHybrid) && !is_listed_openly)
-            || !credentials::is_in_domain(view, domain, offer.at(sf::Account))
+        Ok((offer.has_flag(lsfHybrid) && !is_listed_openly)
+            || !credentials::is_in_domain(view, domain, offer.at(sf::Account)))
     }
 }
 

@@ -34,6 +34,16 @@ pub(super) fn deletions_leave_nothing(audit: &Audit<'_>) -> Verdict {
     Ok(())
 }
 
+pub(super) fn pseudo_accounts_go_with_their_objects(audit: &Audit<'_>) -> Verdict {
+    let has_account = |kind| matches!(kind, EntryType::AMM | EntryType::Vault | EntryType::LoanBroker);
+    let mut erased = audit.changes().filter(|change| change.erased && has_account(change.kind()));
+    let is_left = erased.any(|change| audit.view.account(change.after.at(sf::Account)).is_some());
+    ensure(
+        !(is_left && audit.enabled(Amendment::fixCleanup3_3_0)),
+        "an erased object left its pseudo-account behind",
+    )
+}
+
 pub(super) fn creations_are_allowed(audit: &Audit<'_>) -> Verdict {
     let mut created = audit.changes_of(EntryType::AccountRoot).filter(|change| change.before.is_none());
     let Some(root) = created.next().map(|change| &change.after) else { return Ok(()) };

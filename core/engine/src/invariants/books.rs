@@ -53,7 +53,9 @@ pub(super) fn domains_stay_apart(audit: &Audit<'_>) -> Verdict {
     let exists = audit.view.exists(Keylet::new(EntryType::PermissionedDomain, domain));
     ensure(exists, "a trade was made in a domain that does not exist")?;
     let stays_inside = |change: &Change| match (change.kind(), change.after.get(sf::DomainID)) {
-        (EntryType::Offer | EntryType::DirectoryNode, Some(touched)) => touched == domain,
+        (EntryType::Offer | EntryType::DirectoryNode, Some(touched)) => {
+            touched == domain || (change.erased && audit.enabled(Amendment::fixCleanup3_4_0))
+        }
         // An offer in a domain may replace one in the open market.
         (EntryType::Offer, None) => change.erased && audit.enabled(Amendment::fixCleanup3_2_0),
         _ => true,

@@ -44,7 +44,8 @@ pub(super) fn frozen_tokens_stay_put(audit: &Audit<'_>) -> Verdict {
         for Movement { line, issuer_side, holder_paid, .. } in token {
             let issuer = issuer_side.end(line);
             let frozen = global || issuer.deep_freezes() || (*holder_paid && issuer.freezes());
-            let overridden = audit.has(Privilege::OverrideFreeze) && (global || !line.has_flag(lsfAMMNode));
+            let yields = global || !line.has_flag(lsfAMMNode) || audit.enabled(Amendment::fixCleanup3_4_0);
+            let overridden = yields && audit.has(Privilege::OverrideFreeze);
             ensure(!frozen || overridden, "frozen tokens were transferred")?;
         }
     }

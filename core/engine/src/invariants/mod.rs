@@ -7,6 +7,7 @@ mod domains;
 mod entries;
 mod lending;
 mod lines;
+mod mpt_flows;
 mod mpts;
 mod nfts;
 mod privileges;
@@ -28,6 +29,7 @@ const CHECKS: &[fn(&Audit<'_>) -> Verdict] = &[
     accounts::deletions_leave_nothing,
     accounts::creations_are_allowed,
     accounts::pseudo_accounts_stay_keyless,
+    accounts::pseudo_accounts_go_with_their_objects,
     entries::types_stay,
     entries::amounts_are_legal,
     entries::offers_are_sound,
@@ -39,6 +41,8 @@ const CHECKS: &[fn(&Audit<'_>) -> Verdict] = &[
     mpts::turnover_is_allowed,
     mpts::issuers_hold_none,
     mpts::reference_holdings_stay,
+    mpt_flows::holdings_match_the_outstanding_amount,
+    mpt_flows::transfers_are_allowed,
     // Books and domains
     books::directories_are_sound,
     books::hybrid_offers_are_sound,

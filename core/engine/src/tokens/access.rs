@@ -29,7 +29,9 @@ fn authorized(view: &dyn ReadView, account: AccountId, asset: Asset, auth: Auth,
                 return Ok(());
             }
             let line = TrustLine::holding(view, account, issue).ok_or(tecNO_LINE)?;
-            require(!is_gated || line.theirs().authorizes(), tecNO_AUTH)
+            let is_exempt =
+                || view.enabled(Amendment::fixCleanup3_4_0) && accounts::is_pseudo_account(view, account);
+            require(!is_gated || line.theirs().authorizes() || is_exempt(), tecNO_AUTH)
         }
         Asset::Mpt(id) => authorized_for_mpt(view, account, id, auth, depth),
         _ => Ok(()),

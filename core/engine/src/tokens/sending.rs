@@ -62,7 +62,11 @@ pub(crate) fn send_many(
             None => deliver(view, from, to, amount, fee)?,
         };
         if let Some(cost) = cost {
-            owed = owed.plus(&cost, math)?;
+            owed = owed.plus(&cost, math).or(Err(if asset.is_integral() {
+                tecINTERNAL
+            } else {
+                tefEXCEPTION
+            }))?;
         }
     }
     match owed.drops() {

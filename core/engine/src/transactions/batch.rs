@@ -45,13 +45,14 @@ impl Transactor for Batch {
         require(raw.len() > 1, temARRAY_EMPTY)?;
         require(raw.len() <= Transaction::MAX_INNER, temARRAY_TOO_LARGE)?;
         require(tx.at(sf::BatchSigners).len() <= Transaction::MAX_BATCH_SIGNERS, temARRAY_TOO_LARGE)?;
-        if ctx.enabled(Amendment::fixBatchV1_2) {
-            require(raw.iter().all(|inner| inner.name == sf::RawTransaction), temMALFORMED)?;
-        }
         // In the other modes, two transactions on one sequence are alternatives.
         let all_must_run = tx.flags() & (tfAllOrNothing | tfUntilFailure) != 0;
         let (mut ids, mut turns) = (BTreeSet::new(), BTreeSet::new());
-        for inner in tx.inner().or(Err(tefEXCEPTION))? {
+        for (wrapper, inner) in raw.iter().zip(tx.inner().or(Err(tefEXCEPTION))?) {
+            require(
+                wrapper.name == sf::RawTransaction || !ctx.enabled(Amendment::fixBatchV1_2),
+                temMALFORMED,
+            )?;
             require(ids.insert(inner.id()), temREDUNDANT)?;
             check_inner(ctx, inner)?;
             require(turns.insert((inner.account(), inner.turn().number())) || !all_must_run, temREDUNDANT)?;

@@ -151,7 +151,7 @@ impl Transactor for PaymentChannelClaim {
             let message = channel_claim_message(tx.at(sf::Channel), drops.cast_unsigned());
             require(key.verify(&message, signature), temBAD_SIGNATURE)?;
         }
-        credentials::check_ids(tx)
+        credentials::check_ids(ctx)
     }
 
     fn preclaim(&self, ctx: &Preclaim<'_>) -> TxResult {

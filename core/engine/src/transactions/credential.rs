@@ -30,7 +30,7 @@ impl Transactor for CredentialCreate {
     }
 
     fn preclaim(&self, ctx: &Preclaim<'_>) -> TxResult {
-        ctx.account(ctx.tx.at(sf::Subject)).ok_or(tecNO_TARGET)?;
+        ctx.require_ordinary_account(ctx.tx.at(sf::Subject))?;
         require(!ctx.view.exists(keylet(ctx.tx)), tecDUPLICATE)
     }
 

@@ -30,7 +30,7 @@ impl Transactor for DelegateSet {
 
     fn preclaim(&self, ctx: &Preclaim<'_>) -> TxResult {
         let delegate = ctx.account(ctx.tx.at(sf::Authorize)).ok_or(tecNO_TARGET)?;
-        require(!accounts::is_pseudo(&delegate), tecNO_PERMISSION)?;
+        require(!accounts::is_pseudo(&delegate), tecPSEUDO_ACCOUNT)?;
         require(!ctx.tx.at(sf::Permissions).is_empty() || ctx.view.exists(keylet(ctx.tx)), tecNO_ENTRY)
     }
 

@@ -99,6 +99,15 @@ impl Preclaim<'_> {
         accounts::require_reserve(self.view, &self.sender()?)
     }
 
+    /// Checks that an account exists and, since `fixCleanup3_3_0`, that it is no pseudo-account.
+    pub fn require_ordinary_account(&self, id: AccountId) -> TxResult {
+        let root = self.account(id).ok_or(tecNO_TARGET)?;
+        require(
+            !(accounts::is_pseudo(&root) && self.view.enabled(Amendment::fixCleanup3_3_0)),
+            tecPSEUDO_ACCOUNT,
+        )
+    }
+
     /// An account's root, sparing a hash when it is the sender's.
     pub fn account(&self, id: AccountId) -> Option<Entry> {
         if id == self.tx.account() { self.sender().ok() } else { self.view.account(id) }

@@ -143,7 +143,7 @@ fn one_asset_cannot_be_drained_alone() {
 #[test]
 fn a_price_that_no_withdrawal_reaches_fails_cleanly_once_fixed() {
     for (world, result) in
-        [(World::new(), tefEXCEPTION), (World::with(&[Amendment::fixCleanup3_3_0]), tecAMM_FAILED)]
+        [(World::without(&CLEANUPS), tefEXCEPTION), (World::without(&CLEANUPS[1..]), tecAMM_FAILED)]
     {
         let mut market = Market::open(world, 1_000);
         market.join(market.bob, 1_000);
@@ -153,8 +153,8 @@ fn a_price_that_no_withdrawal_reaches_fails_cleanly_once_fixed() {
 }
 
 #[test]
-fn a_frozen_holder_can_neither_join_nor_take_that_asset() {
-    let mut market = Market::open(World::new(), 0);
+fn a_frozen_holder_could_once_neither_join_nor_take_that_asset() {
+    let mut market = Market::open(World::without(&CLEANUPS), 0);
     market.join(market.bob, 1_000);
     market.world.ok(trust(market.bank, usd(market.bob, 0)).with(sf::Flags, tfSetFreeze));
     let deposit = market.deposit(market.bob, tfSingleAsset).with(sf::Amount, xrp(1));
@@ -296,4 +296,87 @@ fn no_run_of_deposits_and_withdrawals_costs_the_other_providers() {
         assert!(worth.get().unwrap() >= Number::ONE);
     }
     assert!(successes > 100);
+}
+
+#[test]
+fn the_slot_of_a_pool_without_a_fee_is_not_free() {
+    let left = before_and_after(Amendment::fixCleanup3_4_0, |world| {
+        let mut market = Market::open(world, 0);
+        market.world.wait(100_000);
+        market.world.ok(market.tx(TxType::AMMBid, market.alice, 0));
+        market.tokens_of(market.alice) == market.tokens(1_000_000)
+    });
+    assert_eq!(left, [true, false]);
+}
+
+fn claw(market: &Market, holder: AccountId) -> Object {
+    market.tx(TxType::AMMClawback, market.bank, 0).with(sf::Holder, holder)
+}
+
+#[test]
+fn a_clawback_too_small_to_take_a_drop_fails() {
+    let results = before_and_after(Amendment::fixCleanup3_4_0, |world| {
+        let mut market = Market::open(world, 0);
+        let dust = Amount::new(market.usd(0).asset(), 1, -7, Math::LATEST).unwrap();
+        market.world.submit(claw(&market, market.alice).with(sf::Amount, dust))
+    });
+    assert_eq!(results, [tesSUCCESS, tecAMM_FAILED]);
+}
+
+#[test]
+fn a_clawback_of_exactly_a_holders_share_takes_all_its_tokens() {
+    let mut market = Market::open(World::new(), 0);
+    market.join(market.bob, 2_000_000);
+    market.world.ok(claw(&market, market.alice).with(sf::Amount, market.usd(1_000)));
+    assert!(market.tokens_of(market.alice).is_zero());
+}
+
+#[test]
+fn a_clawback_is_not_stopped_by_a_freeze_on_the_pool() {
+    let mut market = Market::before_the_pool(World::new());
+    let euros = crate::exchange::eur(market.bank, 100);
+    market.world.ok(trust(market.alice, euros));
+    market.world.ok(pay(market.bank, market.alice, euros));
+    market.world.ok(market.create(0).with(sf::Amount, euros));
+    let second = market.world.read(Keylet::amm(euros.asset(), market.usd(0).asset())).unwrap();
+    let line = crate::exchange::eur(second.at(sf::Account), 0);
+    market.world.ok(trust(market.bank, line).with(sf::Flags, tfSetFreeze));
+    market.world.ok(claw(&market, market.alice).with(sf::Asset2, euros.asset()));
+    assert_eq!(market.world.holds(market.alice, euros.asset()), euros);
+}
+
+#[test]
+fn a_clawback_needs_no_reserve_from_its_holder() {
+    let results = before_and_after(Amendment::fixCleanup3_4_0, |world| {
+        let mut market = Market::open(world, 0);
+        let (bank, alice) = (market.bank, market.alice);
+        market.world.ok(pay(alice, bank, market.usd(4_000)));
+        market.world.ok(trust(alice, market.usd(0)).with(sf::Flags, tfSetNoRipple));
+        market.world.ok(tx(TxType::TicketCreate, alice).with(sf::TicketCount, 2));
+        market.world.spend_down_to_reserve(alice);
+        market.world.spend_down_to_reserve(bank);
+        market.world.submit(claw(&market, alice))
+    });
+    assert_eq!(results, [tecINSUFFICIENT_RESERVE, tesSUCCESS]);
+}
+
+#[test]
+fn a_deposit_that_overflows_claims_its_fee() {
+    let results = before_and_after(Amendment::fixCleanup3_4_0, |world| {
+        let mut market = Market::open(world, 0);
+        let vast = Amount::new(market.tokens(0).asset(), 1, 30, Math::LATEST).unwrap();
+        let deposit = market.deposit(market.bob, tfOneAssetLPToken).with(sf::Amount, xrp(1));
+        market.world.submit(deposit.with(sf::LPTokenOut, vast))
+    });
+    assert_eq!(results, [tefEXCEPTION, tecAMM_FAILED]);
+}
+
+#[test]
+fn a_frozen_holder_may_leave_a_pool_unless_the_freeze_is_deep() {
+    for (freeze, result) in [(tfSetFreeze, tesSUCCESS), (tfSetFreeze | tfSetDeepFreeze, tecFROZEN)] {
+        let mut market = Market::open(World::new(), 0);
+        market.join(market.bob, 1_000);
+        market.world.ok(trust(market.bank, usd(market.bob, 0)).with(sf::Flags, freeze));
+        assert_eq!(market.world.submit(market.withdraw(market.bob, tfWithdrawAll)), result);
+    }
 }

@@ -93,3 +93,27 @@ fn an_inner_transaction_is_nothing_outside_its_batch() {
     assert!(loose.check(Rules::default()).is_err());
     assert!(world.close(vec![loose]).applied.is_empty());
 }
+
+#[test]
+fn a_batch_is_no_way_around_the_limit_on_paths() {
+    let mut world = World::new();
+    let [bank, alice] = world.fund(["bank", "alice"]);
+    world.ok(trust(alice, usd(bank, 10)));
+    let issue = pay(bank, alice, usd(bank, 1));
+    let detour = |step| vec![PathStep { account: Some(AccountId([step; 20])), ..PathStep::default() }];
+    let crowded = issue.clone().with(sf::Paths, (1..=7).map(detour).collect());
+    let signed = world.sign(batch(&world, bank, tfIndependent, &[issue, crowded]));
+    assert_eq!(world.close(vec![signed]).applied.len(), 2);
+    assert_eq!(world.holds(alice, usd(bank, 0).asset()), usd(bank, 1));
+}
+
+#[test]
+fn a_partial_payment_in_a_batch_creates_no_account() {
+    let mut world = World::new();
+    let ([alice, bob], newcomer) = (world.fund(["alice", "bob"]), world.address("newcomer"));
+    let partial = pay(alice, newcomer, xrp(100)).with(sf::SendMax, usd(bob, 1));
+    let mut fields = batch(&world, alice, tfIndependent, &[pay(alice, bob, xrp(1)), partial]);
+    fields.at_mut(sf::RawTransactions)[1].object.set(sf::Flags, tfInnerBatchTxn | tfPartialPayment);
+    let signed = world.sign(fields);
+    assert_eq!(world.close(vec![signed]).applied.len(), 2);
+}

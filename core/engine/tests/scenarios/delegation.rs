@@ -45,3 +45,18 @@ fn a_stranger_cannot_burn_a_delegates_xrp_by_naming_it() {
         assert_eq!(world.drops(named), 10_000 * XRP);
     }
 }
+
+#[test]
+fn a_permission_to_burn_stops_at_the_balance() {
+    let results = before_and_after(Amendment::fixCleanup3_4_0, |mut world| {
+        let [bank, alice, clerk] = world.fund(["bank", "alice", "clerk"]);
+        world.ok(trust(alice, usd(bank, 100)));
+        world.ok(trust(bank, usd(alice, 100)));
+        world.ok(pay(bank, alice, usd(bank, 10)));
+        world.ok(grant(alice, clerk, &[Permission::Granular(GranularPermission::PaymentBurn)]));
+        let burn = |dollars| pay(alice, bank, usd(bank, dollars)).with(sf::Delegate, clerk);
+        world.ok(burn(4));
+        world.submit(burn(7))
+    });
+    assert_eq!(results, [tesSUCCESS, terNO_DELEGATE_PERMISSION]);
+}

@@ -108,3 +108,30 @@ fn the_fee_on_an_escrowed_mpt_is_burnt_and_once_stayed_locked() {
         assert_eq!((issuance.at(sf::OutstandingAmount), issuance.get(sf::LockedAmount)), books);
     }
 }
+
+#[test]
+fn an_escrows_reserve_pays_for_the_line_that_its_refund_needs() {
+    let results = before_and_after(Amendment::fixCleanup3_4_0, |mut world| {
+        let [gateway, alice, bob] = gateway(&mut world);
+        let sequence = world.ok(escrow(&world, alice, bob, usd(gateway, 100)));
+        world.ok(trust(alice, usd(gateway, 0)).with(sf::Flags, tfSetNoRipple));
+        world.spend_down_to_reserve(alice);
+        world.wait(2000);
+        world.submit(cancel(alice, alice, sequence))
+    });
+    assert_eq!(results, [tecNO_LINE_INSUF_RESERVE, tesSUCCESS]);
+}
+
+#[test]
+fn the_fee_on_an_escrowed_mpt_is_rounded_up() {
+    let received = before_and_after(Amendment::fixCleanup3_4_0, |mut world| {
+        let [issuer, alice, bob] = world.fund(["issuer", "alice", "bob"]);
+        let create = tx(TxType::MPTokenIssuanceCreate, issuer).with(sf::TransferFee, 10_000);
+        let id = world.issue_mpt(create.with(sf::Flags, tfMPTCanEscrow | tfMPTCanTransfer), &[alice]);
+        let sequence = world.ok(escrow(&world, alice, bob, Amount::mpt(id, 100)));
+        world.wait(200);
+        world.ok(finish(bob, alice, sequence));
+        world.holds(bob, id).units()
+    });
+    assert_eq!(received, [Some(91), Some(90)]);
+}

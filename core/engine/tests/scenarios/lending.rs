@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use crate::vaults::{CLEANUPS, Vault, create, dollars, number, open_bank};
+use crate::vaults::{Vault, create, dollars, number, open_bank};
 use crate::world::*;
 
 const MONTH: u32 = 365 * 24 * 60 * 60 / 12;
@@ -97,7 +97,7 @@ fn countersign(world: &World, signer: AccountId, request: Object) -> Arc<Transac
 
 #[test]
 fn a_loan_needs_the_lenders_signature_its_fee_and_enough_cover() {
-    let mut market = Market::open(World::new());
+    let mut market = Market::open(World::without(&CLEANUPS));
     let (lender, request) = (market.lender, market.request(1_000));
     assert_eq!(market.world.submit(request.clone()), temBAD_SIGNER);
     let mut offer = |signer, request| market.world.submit_signed(countersign(&market.world, signer, request));
@@ -114,7 +114,7 @@ fn a_loan_needs_the_lenders_signature_its_fee_and_enough_cover() {
 
 #[test]
 fn a_loan_repaid_on_time_enriches_the_saver_and_then_all_is_wound_up() {
-    let mut market = Market::open(World::new());
+    let mut market = Market::open(World::without(&CLEANUPS));
     let loan =
         market.lend(market.request(1_000).with(sf::InterestRate, 12 * PERCENT).with(sf::PaymentTotal, 1));
     assert_eq!(market.figure(market.vault.keylet, sf::AssetsTotal), 5_009.into());
@@ -138,7 +138,7 @@ fn a_loan_repaid_on_time_enriches_the_saver_and_then_all_is_wound_up() {
 
 #[test]
 fn many_payments_at_once_cost_a_fee_for_every_five() {
-    let mut market = Market::open(World::new());
+    let mut market = Market::open(World::without(&CLEANUPS));
     let loan = market.lend(market.request(1_000));
     let drops = market.world.drops(market.borrower);
     assert_eq!(market.pay(loan, "650", 0), tesSUCCESS);
@@ -148,7 +148,7 @@ fn many_payments_at_once_cost_a_fee_for_every_five() {
 
 #[test]
 fn an_overpayment_lowers_the_payments_to_come_and_closing_early_has_a_price() {
-    let mut market = Market::open(World::new());
+    let mut market = Market::open(World::without(&CLEANUPS));
     let terms =
         market.request(1_000).with(sf::Flags, tfLoanOverpayment).with(sf::OverpaymentFee, 10 * PERCENT);
     let loan = market.lend(terms.with(sf::CloseInterestRate, 10 * PERCENT));
@@ -161,7 +161,7 @@ fn an_overpayment_lowers_the_payments_to_come_and_closing_early_has_a_price() {
 
 #[test]
 fn a_late_payment_must_say_so_and_the_due_second_comes_to_be_on_time() {
-    for (world, on_the_second) in [(World::new(), tecEXPIRED), (World::with(&CLEANUPS), tesSUCCESS)] {
+    for (world, on_the_second) in [(World::without(&CLEANUPS), tecEXPIRED), (World::new(), tesSUCCESS)] {
         let mut market = Market::open(world);
         let loan = market.lend(market.request(1_000).with(sf::LatePaymentFee, 7.into()));
         assert_eq!(market.pay(loan, "107", tfLoanLatePayment), tecTOO_SOON);
@@ -176,7 +176,7 @@ fn a_late_payment_must_say_so_and_the_due_second_comes_to_be_on_time() {
 
 #[test]
 fn impairing_a_sound_loan_calls_in_its_payment_and_a_default_draws_on_the_cover() {
-    let mut market = Market::open(World::new());
+    let mut market = Market::open(World::without(&CLEANUPS));
     let (loan, vault) = (market.lend(market.request(1_000)), market.vault.keylet);
     let (scheduled, now) = (market.due_date(loan), market.world.now());
     assert_eq!(market.manage(loan, tfLoanImpair), tesSUCCESS);
@@ -194,7 +194,7 @@ fn impairing_a_sound_loan_calls_in_its_payment_and_a_default_draws_on_the_cover(
 
 #[test]
 fn only_a_late_loan_comes_to_be_impaired_and_no_freeze_stops_its_default() {
-    let mut market = Market::open(World::with(&CLEANUPS));
+    let mut market = Market::open(World::new());
     let loan = market.lend(market.request(1_000));
     let scheduled = market.due_date(loan);
     assert_eq!(market.manage(loan, tfLoanImpair), tecTOO_SOON);
@@ -213,7 +213,7 @@ fn only_a_late_loan_comes_to_be_impaired_and_no_freeze_stops_its_default() {
 
 #[test]
 fn the_cover_that_the_debt_needs_can_be_neither_withdrawn_nor_clawed_back() {
-    let mut market = Market::open(World::new());
+    let mut market = Market::open(World::without(&CLEANUPS));
     market.lend(market.request(1_000));
     assert_eq!(market.move_cover(TxType::LoanBrokerCoverWithdraw, 101), tecINSUFFICIENT_FUNDS);
     assert_eq!(market.move_cover(TxType::LoanBrokerCoverWithdraw, 30), tesSUCCESS);
@@ -226,7 +226,7 @@ fn the_cover_that_the_debt_needs_can_be_neither_withdrawn_nor_clawed_back() {
 
 #[test]
 fn both_parties_may_be_new_to_an_mpt_and_worthless_shares_can_be_given_up() {
-    let mut world = World::with(&CLEANUPS);
+    let mut world = World::new();
     let [issuer, lender, saver, borrower] = world.fund(["issuer", "lender", "saver", "borrower"]);
     let gold = world
         .issue_mpt(tx(TxType::MPTokenIssuanceCreate, issuer).with(sf::Flags, tfMPTCanTransfer), &[saver]);

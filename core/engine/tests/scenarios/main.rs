@@ -5,6 +5,7 @@ mod amm;
 mod batches;
 mod bridges;
 mod channels;
+mod cleanups;
 mod close;
 mod conservation;
 mod credentials;

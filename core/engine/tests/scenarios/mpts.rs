@@ -88,27 +88,43 @@ fn a_locked_holder_deals_only_with_the_issuer() {
 }
 
 #[test]
-fn an_issuer_changes_only_what_it_left_open() {
-    const TURN_ON_LOCKING: u32 = 0x1;
-    const TURN_ON_TRANSFERS: u32 = 0x10;
-    let mut world = World::with(&[Amendment::DynamicMPT]);
+fn an_issuer_changes_whatever_it_has_not_made_immutable() {
+    let mut world = World::new();
     let [issuer, alice, bob] = world.fund(["issuer", "alice", "bob"]);
-    let open = lsmfMPTCanMutateCanTransfer | lsmfMPTCanMutateTransferFee;
-    let id = world.issue_mpt(create(issuer, 0).with(sf::MutableFlags, open), &[alice, bob]);
-    assert_eq!(world.submit(change(id).with(sf::MutableFlags, TURN_ON_LOCKING)), tecNO_PERMISSION);
-    assert_eq!(world.submit(change(id).with(sf::MPTokenMetadata, b"new".to_vec())), tecNO_PERMISSION);
+    let id = world.issue_mpt(create(issuer, 0).with(sf::ImmutableFlags, lsfMPTCanLock), &[alice, bob]);
+    assert_eq!(world.submit(change(id).with(sf::Flags, tfMPTSetCanLock)), tecNO_PERMISSION);
     assert_eq!(world.submit(change(id).with(sf::TransferFee, 100)), tecNO_PERMISSION);
+    assert_eq!(world.submit(change(id).with(sf::ImmutableFlags, 0)), temINVALID_FLAG);
+    assert_eq!(world.submit(change(id).with(sf::Flags, tfMPTSetCanTrade | tfMPTLock)), temMALFORMED);
 
-    world.ok(change(id).with(sf::MutableFlags, TURN_ON_TRANSFERS));
-    world.ok(pay(alice, bob, Amount::mpt(id, 1)));
-    world.ok(change(id).with(sf::TransferFee, 100));
+    world.ok(change(id).with(sf::Flags, tfMPTSetCanTransfer).with(sf::TransferFee, 100));
     world.ok(change(id).with(sf::TransferFee, 0));
-    assert!(!world.read(Keylet::mpt_issuance(id)).unwrap().has(sf::TransferFee));
+    world.ok(pay(alice, bob, Amount::mpt(id, 1)));
+    let describe = change(id).with(sf::MPTokenMetadata, b"final".to_vec());
+    world.ok(describe.clone().with(sf::ImmutableFlags, lsifMPTMetadata));
+    assert_eq!(world.submit(describe), tecNO_PERMISSION);
+    let issuance = world.read(Keylet::mpt_issuance(id)).unwrap();
+    assert!(!issuance.has(sf::TransferFee));
+    assert_eq!(issuance.at(sf::ImmutableFlags), lsfMPTCanLock | lsifMPTMetadata);
 }
 
 #[test]
-fn nothing_can_be_left_open_without_dynamic_mpts() {
+fn nothing_is_mutable_without_dynamic_mpts() {
     let mut world = World::without(&[Amendment::DynamicMPT]);
-    let create = create(world.genesis, 0).with(sf::MutableFlags, lsmfMPTCanMutateMetadata);
-    assert_eq!(world.submit(create), temDISABLED);
+    assert_eq!(world.submit(create(world.genesis, 0).with(sf::ImmutableFlags, lsifMPTMetadata)), temDISABLED);
+    let id = world.issue_mpt(create(world.genesis, 0), &[]);
+    assert_eq!(world.submit(change(id).with(sf::MPTokenMetadata, b"new".to_vec())), temDISABLED);
+}
+
+#[test]
+fn a_locked_holder_cannot_leave_until_the_issuance_has_gone() {
+    let mut world = World::without(&[Amendment::SingleAssetVault, Amendment::LendingProtocol]);
+    let [issuer, alice] = world.fund(["issuer", "alice"]);
+    let id = world.issue_mpt(create(issuer, tfMPTCanLock), &[]);
+    world.ok(authorize(alice, id));
+    world.ok(change(id).with(sf::Holder, alice).with(sf::Flags, tfMPTLock));
+    let leave = authorize(alice, id).with(sf::Flags, tfMPTUnauthorize);
+    assert_eq!(world.submit(leave.clone()), tecNO_PERMISSION);
+    world.ok(tx(TxType::MPTokenIssuanceDestroy, issuer).with(sf::MPTokenIssuanceID, id));
+    world.ok(leave);
 }

@@ -90,3 +90,27 @@ fn sound_pages_leave_nothing_to_fix() {
     let fix = tx(TxType::LedgerStateFix, artist).with(sf::LedgerFixType, 1).with(sf::Owner, artist);
     assert_eq!(world.submit(fix), tecFAILED_PROCESSING);
 }
+
+#[test]
+fn no_price_or_fee_is_in_a_token_that_calls_itself_xrp() {
+    let results = before_and_after(Amendment::fixCleanup3_4_0, |mut world| {
+        let [alice] = world.fund(["alice"]);
+        let fake = Amount::new(Issue { currency: Currency::BAD, issuer: alice }, 1, 0, Math::LATEST).unwrap();
+        let nft = mint(&mut world, alice, tfTransferable, 0);
+        let broker = tx(TxType::NFTokenAcceptOffer, alice).with(sf::NFTokenBrokerFee, fake);
+        let broker = broker.with(sf::NFTokenBuyOffer, nft).with(sf::NFTokenSellOffer, nft);
+        [offer(alice, nft, fake).with(sf::Flags, tfSellNFToken), broker].map(|one| world.submit(one))
+    });
+    assert_eq!(results, [[tesSUCCESS, tecOBJECT_NOT_FOUND], [temBAD_CURRENCY; 2]]);
+}
+
+#[test]
+fn an_issuer_may_ask_for_its_own_frozen_token() {
+    let results = before_and_after(Amendment::fixCleanup3_4_0, |mut world| {
+        let [bank] = world.fund(["bank"]);
+        let nft = mint(&mut world, bank, tfTransferable, 0);
+        world.ok(set_flag(bank, asfGlobalFreeze));
+        world.submit(offer(bank, nft, usd(bank, 5)).with(sf::Flags, tfSellNFToken))
+    });
+    assert_eq!(results, [tecFROZEN, tesSUCCESS]);
+}

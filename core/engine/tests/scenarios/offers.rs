@@ -128,9 +128,7 @@ fn a_domains_offers_are_for_its_members_and_a_hybrid_is_for_all() {
 
 #[test]
 fn a_hybrid_offer_outlives_its_credential_only_under_the_cleanup_amendment() {
-    for (world, bought) in
-        [(World::without(&[Amendment::fixCleanup3_3_0]), 0), (World::with(&[Amendment::fixCleanup3_3_0]), 4)]
-    {
+    for (world, bought) in [(World::without(&[Amendment::fixCleanup3_3_0]), 0), (World::new(), 4)] {
         let mut dex = Exchange::over(world);
         let (bank, [alice, bob, carol], domain) = (dex.bank, dex.traders, open_domain(&mut dex));
         dex.ok(offer(bob, usd(bank, 10), xrp(10)).with(sf::DomainID, domain).with(sf::Flags, tfHybrid));
@@ -140,4 +138,61 @@ fn a_hybrid_offer_outlives_its_credential_only_under_the_cleanup_amendment() {
         dex.ok(offer(carol, xrp(4), usd(bank, 4)));
         assert_eq!(dex.dollars(carol), usd(bank, 1_000 + bought));
     }
+}
+
+#[test]
+fn an_offer_opens_no_line_to_an_issuer_that_takes_none() {
+    let results = before_and_after(Amendment::fixCleanup3_4_0, |mut world| {
+        let [bank, alice] = world.fund(["bank", "alice"]);
+        world.ok(set_flag(bank, asfDisallowIncomingTrustline));
+        world.submit(offer(alice, xrp(1), usd(bank, 1)))
+    });
+    assert_eq!(results, [tesSUCCESS, tecNO_LINE]);
+}
+
+#[test]
+fn an_offer_in_one_domain_may_replace_one_in_another() {
+    let mut dex = Exchange::new();
+    let (bank, [alice, ..], first) = (dex.bank, dex.traders, open_domain(&mut dex));
+    let accepted = dex.read(Keylet::new(EntryType::PermissionedDomain, first)).unwrap();
+    let accepted = accepted.at(sf::AcceptedCredentials).to_vec();
+    let second = dex.ok(tx(TxType::PermissionedDomainSet, alice).with(sf::AcceptedCredentials, accepted));
+    let ask = |domain| offer(alice, usd(bank, 1), xrp(1)).with(sf::DomainID, domain);
+    let old = dex.ok(ask(first));
+    dex.ok(ask(Keylet::permissioned_domain(alice, second).key).with(sf::OfferSequence, old));
+    assert!(dex.read(Keylet::offer(alice, old)).is_none());
+}
+
+#[test]
+fn trading_in_a_domain_erases_the_expired_credentials_of_both_parties() {
+    let endings = before_and_after(Amendment::fixCleanup3_4_0, |world| {
+        let mut dex = Exchange::over(world);
+        let (bank, [owner, _, carol], domain) = (dex.bank, dex.traders, open_domain(&mut dex));
+        let (guests, expiration) = ([carol, bank, dex.mint], dex.now() + 1_000);
+        for guest in guests {
+            let kyc = |fields: Object| fields.with(sf::CredentialType, b"kyc".to_vec());
+            dex.ok(kyc(tx(TxType::CredentialCreate, owner))
+                .with(sf::Subject, guest)
+                .with(sf::Expiration, expiration));
+            dex.ok(kyc(tx(TxType::CredentialAccept, guest)).with(sf::Issuer, owner));
+        }
+        dex.wait(2_000);
+        let trades = [pay(bank, carol, usd(bank, 1)), offer(dex.mint, xrp(1), usd(bank, 1))];
+        let results = trades.map(|trade| dex.submit(trade.with(sf::DomainID, domain)));
+        (results, guests.map(|guest| dex.read(Keylet::credential(guest, owner, b"kyc")).is_some()))
+    });
+    assert_eq!(endings, [([tecNO_PERMISSION; 2], [true; 3]), ([tecEXPIRED; 2], [false; 3])]);
+}
+
+#[test]
+fn an_offer_that_is_misfiled_in_a_domains_book_does_not_trade() {
+    let mut dex = Exchange::new();
+    let (bank, [alice, bob, _], domain) = (dex.bank, dex.traders, open_domain(&mut dex));
+    let keylet = Keylet::offer(bob, dex.ok(offer(bob, usd(bank, 10), xrp(10)).with(sf::DomainID, domain)));
+    let (mut damaged, mut state) = (dex.read(keylet).unwrap(), dex.ledger.state().clone());
+    damaged.remove(sf::DomainID);
+    state.set(keylet.key, damaged.to_bytes().into()).unwrap();
+    dex.ledger = dex.ledger.with_state(state).into();
+    let buy = pay(alice, alice, usd(bank, 1)).with(sf::SendMax, xrp(1)).with(sf::DomainID, domain);
+    assert_eq!(dex.submit(buy), tecPATH_PARTIAL);
 }

@@ -2,8 +2,6 @@
 
 use crate::world::*;
 
-pub const CLEANUPS: [Amendment; 2] = [Amendment::fixCleanup3_3_0, Amendment::fixCleanup3_4_0];
-
 pub fn number(text: &str) -> Number {
     Number::parse(text).unwrap()
 }
@@ -80,7 +78,7 @@ fn certify(world: &mut World, notary: AccountId, subjects: &[AccountId]) -> Arra
 
 #[test]
 fn a_vault_is_filled_to_its_maximum_emptied_and_deleted_without_trace() {
-    let mut world = World::new();
+    let mut world = World::without(&CLEANUPS);
     let [owner, alice] = world.fund(["owner", "alice"]);
     let vault =
         Vault::open(&mut world, create(owner, Asset::Xrp).with(sf::AssetsMaximum, (100 * XRP).into()));
@@ -103,7 +101,7 @@ fn a_vault_is_filled_to_its_maximum_emptied_and_deleted_without_trace() {
 
 #[test]
 fn a_deposit_buys_whole_shares_and_no_more_than_can_be_counted() {
-    let mut world = World::new();
+    let mut world = World::without(&CLEANUPS);
     let [alice] = world.fund(["alice"]);
     let bank = open_bank(&mut world, &[alice]);
     let [coarse, fine] = [1, 18]
@@ -117,7 +115,7 @@ fn a_deposit_buys_whole_shares_and_no_more_than_can_be_counted() {
 
 #[test]
 fn a_withdrawal_or_clawback_stops_rounding_its_shares_up() {
-    for (mut world, left) in [(World::new(), "9.6"), (World::with(&CLEANUPS), "9.8")] {
+    for (mut world, left) in [(World::without(&CLEANUPS), "9.6"), (World::new(), "9.8")] {
         let [owner, alice] = world.fund(["owner", "alice"]);
         let bank = open_bank(&mut world, &[alice]);
         let vault = Vault::open(&mut world, create(owner, usd(bank, 0).asset()).with(sf::Scale, 1));
@@ -134,7 +132,9 @@ fn a_withdrawal_or_clawback_stops_rounding_its_shares_up() {
 
 #[test]
 fn a_frozen_depositor_comes_to_be_allowed_its_own_assets() {
-    for (mut world, result) in [(World::new(), tecFROZEN), (World::with(&CLEANUPS[..1]), tesSUCCESS)] {
+    for (mut world, result) in
+        [(World::without(&CLEANUPS), tecFROZEN), (World::without(&CLEANUPS[1..]), tesSUCCESS)]
+    {
         let [alice, bob] = world.fund(["alice", "bob"]);
         let bank = open_bank(&mut world, &[alice, bob]);
         let vault = Vault::open(&mut world, create(bob, usd(bank, 0).asset()));
@@ -148,7 +148,7 @@ fn a_frozen_depositor_comes_to_be_allowed_its_own_assets() {
 
 #[test]
 fn a_private_vault_takes_from_members_and_comes_to_pay_only_them() {
-    for (mut world, result) in [(World::new(), tesSUCCESS), (World::with(&CLEANUPS), tecNO_AUTH)] {
+    for (mut world, result) in [(World::without(&CLEANUPS), tesSUCCESS), (World::new(), tecNO_AUTH)] {
         let [owner, alice, bob, stranger] = world.fund(["owner", "alice", "bob", "stranger"]);
         let accepted = certify(&mut world, owner, &[alice, bob]);
         let sequence =
@@ -169,9 +169,8 @@ fn a_private_vault_takes_from_members_and_comes_to_pay_only_them() {
 
 #[test]
 fn a_withdrawal_comes_to_present_credentials_and_to_shun_pseudo_accounts() {
-    let before = (World::new(), temDISABLED, tecNO_PERMISSION);
-    for (mut world, presented, to_pseudo) in [before, (World::with(&CLEANUPS), tesSUCCESS, tecPSEUDO_ACCOUNT)]
-    {
+    let before = (World::without(&CLEANUPS), temDISABLED, tecNO_PERMISSION);
+    for (mut world, presented, to_pseudo) in [before, (World::new(), tesSUCCESS, tecPSEUDO_ACCOUNT)] {
         let [alice, shop] = world.fund(["alice", "shop"]);
         let accepted = certify(&mut world, shop, &[alice]);
         world.ok(set_flag(shop, asfDepositAuth));
@@ -188,7 +187,7 @@ fn a_withdrawal_comes_to_present_credentials_and_to_shun_pseudo_accounts() {
 
 #[test]
 fn an_issuer_that_stops_rippling_no_longer_traps_those_with_a_line() {
-    for (mut world, result) in [(World::new(), tecINTERNAL), (World::with(&CLEANUPS), tesSUCCESS)] {
+    for (mut world, result) in [(World::without(&CLEANUPS), tecINTERNAL), (World::new(), tesSUCCESS)] {
         let [alice] = world.fund(["alice"]);
         let bank = open_bank(&mut world, &[alice]);
         let vault = Vault::open(&mut world, create(alice, usd(bank, 0).asset()));
@@ -200,7 +199,7 @@ fn an_issuer_that_stops_rippling_no_longer_traps_those_with_a_line() {
 
 #[test]
 fn a_payout_too_small_for_the_total_to_show_is_refused() {
-    let mut world = World::with(&CLEANUPS);
+    let mut world = World::new();
     let [alice] = world.fund(["alice"]);
     let bank = open_bank(&mut world, &[alice]);
     let vault = Vault::open(&mut world, create(alice, usd(bank, 0).asset()).with(sf::Scale, 14));
@@ -215,7 +214,7 @@ fn a_payout_too_small_for_the_total_to_show_is_refused() {
 
 #[test]
 fn the_last_shares_may_go_to_one_who_has_no_place_for_the_asset() {
-    let mut world = World::with(&CLEANUPS);
+    let mut world = World::new();
     let [issuer, alice, heir] = world.fund(["issuer", "alice", "heir"]);
     let gold = world
         .issue_mpt(tx(TxType::MPTokenIssuanceCreate, issuer).with(sf::Flags, tfMPTCanTransfer), &[alice]);

@@ -11,6 +11,7 @@ pub use millrace_protocol::*;
 
 pub const FEE: i64 = 10;
 pub const XRP: i64 = 1_000_000;
+pub const CLEANUPS: [Amendment; 2] = [Amendment::fixCleanup3_3_0, Amendment::fixCleanup3_4_0];
 
 pub fn xrp(whole: i64) -> Amount {
     Amount::xrp(whole * XRP)
@@ -38,6 +39,11 @@ pub fn set_flag(account: AccountId, setting: u32) -> Object {
     tx(TxType::AccountSet, account).with(sf::SetFlag, setting)
 }
 
+/// How a story ends without an amendment, and how it ends with it.
+pub fn before_and_after<T>(amendment: Amendment, story: impl Fn(World) -> T) -> [T; 2] {
+    [World::without(&[amendment]), World::new()].map(story)
+}
+
 pub struct World {
     pub ledger: Arc<Ledger>,
     pub genesis: AccountId,
@@ -54,13 +60,6 @@ impl World {
         let enabled =
             Amendment::ALL.iter().copied().filter(|one| one.is_supported() && !disabled.contains(one));
         Self::with_only(enabled)
-    }
-
-    /// With every supported amendment, and these too.
-    pub fn with(extra: &[Amendment]) -> Self {
-        Self::with_only(
-            Amendment::ALL.iter().copied().filter(|one| one.is_supported() || extra.contains(one)),
-        )
     }
 
     fn with_only(enabled: impl Iterator<Item = Amendment>) -> Self {
@@ -189,6 +188,12 @@ impl World {
             self.ok(pay(issuer, holder, Amount::mpt(id, 1000)));
         }
         id
+    }
+
+    /// Leaves the account with its reserve and not a drop more.
+    pub fn spend_down_to_reserve(&mut self, id: AccountId) {
+        let spare = self.drops(id) - FEE - Fees::default().reserve_drops(self.owner_count(id));
+        self.ok(pay(id, self.genesis, Amount::xrp(spare)));
     }
 
     pub fn owner_count(&self, id: AccountId) -> u32 {

@@ -29,7 +29,7 @@ fields! {
         CancelAfter = 36, FinishAfter = 37, SignerListID = 38, SettleDelay = 39, TicketCount = 40,
         TicketSequence = 41, NFTokenTaxon = 42, MintedNFTokens = 43, BurnedNFTokens = 44,
         HookStateCount = 45, EmitGeneration = 46, VoteWeight = 48, FirstNFTokenSequence = 50,
-        OracleDocumentID = 51, PermissionValue = 52, MutableFlags = 53, StartDate = 54, PaymentInterval = 55,
+        OracleDocumentID = 51, PermissionValue = 52, ImmutableFlags = 53, StartDate = 54, PaymentInterval = 55,
         GracePeriod = 56, PreviousPaymentDueDate = 57, NextPaymentDueDate = 58, PaymentRemaining = 59,
         PaymentTotal = 60, LoanSequence = 61, CoverRateMinimum = 62, CoverRateLiquidation = 63,
         OverpaymentFee = 64, InterestRate = 65, LateInterestRate = 66, CloseInterestRate = 67,

@@ -125,7 +125,7 @@ formats! {
     MPTokenIssuance = 126 {
         required: [Issuer, Sequence, OwnerNode, OutstandingAmount, PreviousTxnID, PreviousTxnLgrSeq]
         optional: [MaximumAmount, LockedAmount, MPTokenMetadata, DomainID, ReferenceHolding]
-        default: [TransferFee, AssetScale, MutableFlags]
+        default: [TransferFee, AssetScale, ImmutableFlags]
     }
     MPToken = 127 {
         required: [Account, MPTokenIssuanceID, OwnerNode, PreviousTxnID, PreviousTxnLgrSeq]

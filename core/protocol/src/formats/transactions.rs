@@ -183,14 +183,14 @@ formats! {
         optional: [Owner, BookDirectory]
     }
     MPTokenIssuanceCreate = 54 {
-        optional: [AssetScale, TransferFee, MaximumAmount, MPTokenMetadata, DomainID, MutableFlags]
+        optional: [AssetScale, TransferFee, MaximumAmount, MPTokenMetadata, DomainID, ImmutableFlags]
     }
     MPTokenIssuanceDestroy = 55 {
         required: [MPTokenIssuanceID]
     }
     MPTokenIssuanceSet = 56 {
         required: [MPTokenIssuanceID]
-        optional: [Holder, DomainID, MPTokenMetadata, TransferFee, MutableFlags]
+        optional: [Holder, DomainID, MPTokenMetadata, TransferFee, ImmutableFlags]
     }
     MPTokenAuthorize = 57 {
         required: [MPTokenIssuanceID]

@@ -118,6 +118,8 @@ fn failure(result: Ter) -> &'static str {
         tefNO_TICKET => "The account has no such ticket.",
         tefNFTOKEN_IS_NOT_TRANSFERABLE => "Only its issuer may trade this NFT.",
         tefINVALID_LEDGER_FIX_TYPE => "There is no such LedgerFixType.",
+        tefNO_DST_PARTIAL => "A partial payment in a batch cannot create an account.",
+        tefBAD_PATH_COUNT => "A payment in a batch has too many paths, or too long a one.",
         tefEXCEPTION | tefINTERNAL | tefBAD_LEDGER => {
             "The transaction met a state that its rules do not cover."
         }

@@ -44,7 +44,7 @@ impl Transactor for AccountDelete {
 
     fn preflight(&self, ctx: &Preflight<'_>) -> TxResult {
         require(ctx.tx.at(sf::Destination) != ctx.tx.account(), temDST_IS_SRC)?;
-        credentials::check_ids(ctx.tx)
+        credentials::check_ids(ctx)
     }
 
     fn base_fee_drops(&self, view: &dyn ReadView, _: &Transaction) -> TxResult<i64> {

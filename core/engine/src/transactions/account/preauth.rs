@@ -51,7 +51,7 @@ impl Transactor for DepositPreauth {
             return require(view.exists(keylet(tx)), tecNO_ENTRY);
         }
         let exists = |account| view.account(account).is_some();
-        require(tx.get(sf::Authorize).is_none_or(exists), tecNO_TARGET)?;
+        tx.get(sf::Authorize).map_or(Ok(()), |account| ctx.require_ordinary_account(account))?;
         require(tx.at(sf::AuthorizeCredentials).iter().all(|one| exists(one.at(sf::Issuer))), tecNO_ISSUER)?;
         require(!view.exists(keylet(tx)), tecDUPLICATE)
     }

@@ -58,6 +58,9 @@ impl Transactor for AmmBid {
         let (view, tx, bidder) = (&mut ctx.view, ctx.tx, ctx.tx.account());
         let (pool, math, now) = (named_pool(view, tx)?, view.math(), view.now());
         let Quote { mut price, refund } = quote(view, &pool)?;
+        if pool.0.at(sf::TradingFee) == 0 && view.enabled(Amendment::fixCleanup3_4_0) {
+            price = price.max(floor_price(&pool, TradingFee(1), math)?);
+        }
         if let Some(most) = tx.get(sf::BidMax) {
             require(price <= math.number(most)?, tecAMM_FAILED)?;
         }
@@ -97,15 +100,19 @@ fn guests(tx: &Transaction) -> impl Iterator<Item = TxResult<AccountId>> {
     tx.at(sf::AuthAccounts).iter().map(|guest| guest.get(sf::Account).ok_or(tefEXCEPTION))
 }
 
+fn floor_price(pool: &Pool, fee: TradingFee, math: Math) -> TxResult<Number> {
+    Ok((math.of(pool.supply()) * fee.fraction() / FLOOR_DIVISOR).get()?)
+}
+
 fn quote(view: &dyn ReadView, pool: &Pool) -> TxResult<Quote> {
     let (math, slot) = (view.math(), pool.0.get(sf::AuctionSlot).ok_or(tecINTERNAL)?);
-    let floor = math.of(pool.supply()) * TradingFee(pool.0.at(sf::TradingFee)).fraction() / FLOOR_DIVISOR;
+    let floor = floor_price(pool, TradingFee(pool.0.at(sf::TradingFee)), math)?;
     let holder = slot.at(sf::Account);
     // In its last interval, a slot sells as if it were free.
     let Some(interval) = amm::auction_interval(view.now(), slot.at(sf::Expiration))
         .filter(|interval| interval + 1 < AUCTION_INTERVALS && view.account(holder).is_some())
     else {
-        return Ok(Quote { price: floor.get()?, refund: None });
+        return Ok(Quote { price: floor, refund: None });
     };
     let (paid, used) = (math.of(slot.at(sf::Price)), math.of(interval + 1) / AUCTION_INTERVALS);
     let raised = paid * OUTBID_FACTOR;

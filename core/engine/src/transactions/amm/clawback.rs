@@ -46,8 +46,10 @@ impl Transactor for AmmClawback {
         let [first, second] = pool.balances(view, Some(tx.at(sf::Asset)), Counting::All)?;
         let (supply, fee) = (pool.supply(), TradingFee::default());
         let shares = Shares { first, second, supply, fee, direction: Direction::Withdrawal, rules };
-        let payout =
-            Payout { pool: &pool, shares, holder, held, prior_balance_drops: ctx.prior_balance_drops };
+        // A holder must not escape by closing its lines and spending its XRP.
+        let prior_balance_drops =
+            (!rules.enabled(Amendment::fixCleanup3_4_0)).then_some(ctx.prior_balance_drops);
+        let payout = Payout { pool: &pool, shares, holder, held, prior_balance_drops };
         let exchange = match tx.get(sf::Amount).map_or(Ok(None), |most| quote_part(&shares, most, held))? {
             Some(part) => payout.pay(view, part, Redeem::Part)?,
             None => payout.pay_proportional(view, held, Redeem::All)?,
@@ -58,11 +60,12 @@ impl Transactor for AmmClawback {
     }
 }
 
-/// The withdrawal of both assets that yields `amount` of the first, unless that takes more tokens than are held.
+/// The withdrawal of both assets that yields `amount` of the first, unless the tokens held run out first.
 fn quote_part(shares: &Shares, amount: Amount, held: Amount) -> TxResult<Option<Exchange>> {
     let fraction = shares.math().of(amount) / shares.first;
     let tokens = (fraction * shares.supply).to_amount(shares.supply.asset())?;
-    if tokens.gt(&held)? {
+    let is_fixed = shares.rules.enabled(Amendment::fixCleanup3_4_0);
+    if tokens.gt(&held)? || (is_fixed && tokens.equivalent(&held)) {
         return Ok(None);
     }
     if !shares.rules.enabled(Amendment::fixAMMClawbackRounding) {
@@ -72,5 +75,7 @@ fn quote_part(shares: &Shares, amount: Amount, held: Amount) -> TxResult<Option<
     let (tokens, fraction) = shares.matching_tokens(&amount, &shares.first)?;
     require(!tokens.is_zero(), tecAMM_INVALID_TOKENS)?;
     let share = |balance| shares.asset_share(balance, fraction);
-    Ok(Some(Exchange::double(share(&shares.first)?, share(&shares.second)?, tokens)))
+    let exchange = Exchange::double(share(&shares.first)?, share(&shares.second)?, tokens);
+    require(!is_fixed || exchange.amounts().all(|amount| !amount.is_zero()), tecAMM_FAILED)?;
+    Ok(Some(exchange))
 }

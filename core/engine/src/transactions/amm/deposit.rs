@@ -182,8 +182,13 @@ impl Transactor for AmmDeposit {
         let supply = pool.supply();
         let fee = if supply.is_zero() { stated_fee(tx) } else { amm::trading_fee(view, &pool.0, depositor)? };
         let shares = Shares { first, second, supply, fee, direction: Direction::Deposit, rules };
-        let new_supply = pay_in(view, tx, &pool, &shares)
-            .map_err(|result| if tx.has_flag(tfLPToken) { exception_as_internal(result) } else { result })?;
+        let new_supply = pay_in(view, tx, &pool, &shares).map_err(|result| {
+            if tx.has_flag(tfLPToken) {
+                exception_as_internal(result)
+            } else {
+                exception_as_failure(result, rules)
+            }
+        })?;
         require_backing(view, &pool, &new_supply)?;
         let entry = pool.edit(view)?;
         entry.set(sf::LPTokenBalance, new_supply);

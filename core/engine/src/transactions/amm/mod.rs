@@ -115,6 +115,11 @@ fn exception_as_internal(result: Ter) -> Ter {
     if result == tefEXCEPTION { tecINTERNAL } else { result }
 }
 
+/// Under `fixCleanup3_4_0`, the other exchanges claim one too.
+fn exception_as_failure(result: Ter, rules: Rules) -> Ter {
+    if result == tefEXCEPTION && rules.enabled(Amendment::fixCleanup3_4_0) { tecAMM_FAILED } else { result }
+}
+
 /// Refuses to leave more tokens outstanding than the pool backs, rather than break the invariant.
 fn require_backing(view: &dyn ReadView, pool: &Pool, supply: &Amount) -> TxResult {
     if !view.enabled(Amendment::fixCleanup3_3_0)

@@ -15,7 +15,8 @@ pub(super) struct Payout<'a> {
     /// All the holder's LP tokens.
     pub held: Amount,
     /// The sender's balance before the fee, which counts toward the holder's reserve even if they differ.
-    pub prior_balance_drops: i64,
+    /// `None` if the holder needs no reserve.
+    pub prior_balance_drops: Option<i64>,
 }
 
 /// Whether tokens are cut to the digits that the supply can record.
@@ -96,7 +97,8 @@ impl Payout<'_> {
     }
 
     fn require_room_for(&self, view: &dyn ReadView, asset: Asset) -> TxResult {
-        let Some(issue) = asset.issue().filter(|_| view.enabled(Amendment::fixAMMv1_2)) else {
+        let issue = asset.issue().filter(|_| view.enabled(Amendment::fixAMMv1_2));
+        let Some((issue, prior_balance_drops)) = issue.zip(self.prior_balance_drops) else {
             return Ok(());
         };
         if view.exists(Keylet::trust_line(self.holder, issue.issuer, issue.currency)) {
@@ -104,7 +106,7 @@ impl Payout<'_> {
         }
         let root = view.account(self.holder).ok_or(tecINTERNAL)?;
         let (owned, drops) =
-            (root.at(sf::OwnerCount), accounts::balance_drops(&root).max(self.prior_balance_drops));
+            (root.at(sf::OwnerCount), accounts::balance_drops(&root).max(prior_balance_drops));
         let has_reserve = drops >= view.fees().reserve_drops(owned.saturating_add(1));
         require(owned < FREE_OBJECTS || has_reserve, tecINSUFFICIENT_RESERVE)
     }

@@ -163,10 +163,12 @@ impl Transactor for AmmWithdraw {
             },
             holder,
             held: pool.tokens_of(view, holder),
-            prior_balance_drops: ctx.prior_balance_drops,
+            prior_balance_drops: Some(ctx.prior_balance_drops),
         };
         let redeem = if tx.flags() & ALL_TOKENS == 0 { Redeem::Part } else { Redeem::All };
-        let exchange = Request::of(tx)?.pay(view, &payout, redeem)?;
+        let exchange = Request::of(tx)?
+            .pay(view, &payout, redeem)
+            .map_err(|result| exception_as_failure(result, rules))?;
         payout.finish(view, &exchange.tokens)
     }
 }

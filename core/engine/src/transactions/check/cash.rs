@@ -17,6 +17,7 @@ impl Transactor for CheckCash {
     }
 
     fn preflight(&self, ctx: &Preflight<'_>) -> TxResult {
+        super::check_id(ctx)?;
         require(ctx.tx.has(sf::Amount) != ctx.tx.has(sf::DeliverMin), temMALFORMED)?;
         super::check_amount(asked(ctx.tx))
     }
@@ -69,7 +70,10 @@ fn cash_xrp(ctx: &mut Apply<'_>, check: &Entry) -> TxResult {
 }
 
 fn cash_tokens(ctx: &mut Apply<'_>, check: &Entry, issue: Issue) -> TxResult {
-    let (writer, payee, asked) = (check.at(sf::Account), ctx.tx.account(), asked(ctx.tx));
+    let (writer, payee) = (check.at(sf::Account), ctx.tx.account());
+    if payee == issue.issuer && ctx.view.enabled(Amendment::fixCleanup3_4_0) {
+        return draw(ctx, check);
+    }
     let holder = if payee == issue.issuer { writer } else { payee };
     let line = Keylet::trust_line(holder, issue.issuer, issue.currency);
     if !ctx.view.exists(line) {
@@ -82,16 +86,22 @@ fn cash_tokens(ctx: &mut Apply<'_>, check: &Entry, issue: Issue) -> TxResult {
     let entry = ctx.view.edit(line).ok_or(tecNO_LINE)?;
     let limit = entry.at(field);
     entry.set(field, Amount::largest(limit.asset()));
-
-    let allow_partial = ctx.tx.has(sf::DeliverMin);
-    let deliver = if allow_partial { flow::unlimited(issue.into())? } else { asked };
-    let send_max = Some(check.at(sf::SendMax));
-    let transfer = Transfer { send_max, allow_partial, ..Transfer::new(writer, payee, deliver) };
-    let delivered = transfer.apply(&mut ctx.view).map_err(|failure| failure.result_or(tefEXCEPTION))?;
-    require(asked.le(&delivered)?, tecPATH_PARTIAL)?;
-    ctx.delivered = Some(delivered);
+    draw(ctx, check)?;
     if let Some(entry) = ctx.view.edit(line) {
         entry.set(field, limit);
     }
     Ok(())
+}
+
+fn draw(ctx: &mut Apply<'_>, check: &Entry) -> TxResult {
+    let (asked, allow_partial) = (asked(ctx.tx), ctx.tx.has(sf::DeliverMin));
+    let deliver = if allow_partial { flow::unlimited(asked.asset())? } else { asked };
+    let transfer = Transfer {
+        send_max: Some(check.at(sf::SendMax)),
+        allow_partial,
+        ..Transfer::new(check.at(sf::Account), ctx.tx.account(), deliver)
+    };
+    let delivered = transfer.apply(&mut ctx.view).map_err(|failure| failure.result_or(tefEXCEPTION))?;
+    ctx.delivered = Some(delivered);
+    require(asked.le(&delivered)?, tecPATH_PARTIAL)
 }

@@ -21,6 +21,10 @@ fn erase(view: &mut Sandbox<'_>, check: &Entry) -> TxResult {
     owned::erase(view, writer, check, 1, EmptyRoot::Keep)
 }
 
+fn check_id(ctx: &Preflight<'_>) -> TxResult {
+    require(ctx.tx.at(sf::CheckID) != Hash256::ZERO || !ctx.enabled(Amendment::fixCleanup3_3_0), temMALFORMED)
+}
+
 fn check_amount(amount: Amount) -> TxResult {
     require(amount.is_legal_xrp() && amount.is_positive(), temBAD_AMOUNT)?;
     require(amount.asset().currency() != Some(Currency::BAD), temBAD_CURRENCY)
@@ -70,6 +74,10 @@ impl Transactor for CheckCreate {
 pub(super) struct CheckCancel;
 
 impl Transactor for CheckCancel {
+    fn preflight(&self, ctx: &Preflight<'_>) -> TxResult {
+        check_id(ctx)
+    }
+
     fn preclaim(&self, ctx: &Preclaim<'_>) -> TxResult {
         let check = read(ctx.view, ctx.tx)?;
         let is_party = [check.at(sf::Account), check.at(sf::Destination)].contains(&ctx.tx.account());

@@ -27,7 +27,7 @@ impl Transactor for EscrowFinish {
     }
 
     fn preflight_signed(&self, ctx: &Preflight<'_>) -> TxResult {
-        credentials::check_ids(ctx.tx)
+        credentials::check_ids(ctx)
     }
 
     fn base_fee_drops(&self, view: &dyn ReadView, tx: &Transaction) -> TxResult<i64> {
@@ -99,6 +99,11 @@ fn release(ctx: &mut Apply<'_>, escrow: &Entry, to: AccountId, max_rate: Rate) -
     unlink(&mut ctx.view, owner, sf::OwnerNode)?;
     unlink(&mut ctx.view, escrow.at(sf::Destination), sf::DestinationNode)?;
     require(amount.is_xrp() || ctx.view.enabled(Amendment::TokenEscrow), temDISABLED)?;
+    // Freed first, the escrow's reserve can pay for a new holding.
+    let frees_first = ctx.view.enabled(Amendment::fixCleanup3_4_0);
+    if frees_first {
+        accounts::adjust_owner_count(&mut ctx.view, owner, -1);
+    }
     match amount.asset() {
         Asset::Xrp => accounts::add_drops(ctx.view.edit_account(to)?, amount.drops().unwrap_or(0))?,
         Asset::Iou(issue) if to == issue.issuer => {}
@@ -106,7 +111,9 @@ fn release(ctx: &mut Apply<'_>, escrow: &Entry, to: AccountId, max_rate: Rate) -
         Asset::Mpt(id) => pay_mpt(ctx, owner, to, id, amount, max_rate)?,
     }
     unlink(&mut ctx.view, amount.issuer(), sf::IssuerNode)?;
-    accounts::adjust_owner_count(&mut ctx.view, owner, -1);
+    if !frees_first {
+        accounts::adjust_owner_count(&mut ctx.view, owner, -1);
+    }
     ctx.view.erase(escrow.keylet())
 }
 
@@ -161,6 +168,9 @@ fn net_of_fee(view: &dyn ReadView, amount: Amount, max_rate: Rate) -> TxResult<A
     let (math, rate) = (view.math(), tokens::transfer_rate(view, amount.asset()).min(max_rate));
     if rate == Rate::PARITY {
         return Ok(amount);
+    }
+    if amount.asset().mpt().is_some() && view.enabled(Amendment::fixCleanup3_4_0) {
+        return Ok(amount.quantity().mul_ratio(Rate::PARITY.0, rate.0, false, math)?.of(amount.asset()));
     }
     let fee = amount.minus(&amount.div_rate_round(rate, true, math)?, math)?;
     Ok(amount.minus(&fee, math)?)

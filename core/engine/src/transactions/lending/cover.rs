@@ -83,7 +83,7 @@ impl Transactor for LoanBrokerCoverWithdraw {
 
     fn preflight(&self, ctx: &Preflight<'_>) -> TxResult {
         check_form(ctx.tx)?;
-        Payout::check_form(ctx.tx)
+        Payout::check_form(ctx)
     }
 
     fn preclaim(&self, ctx: &Preclaim<'_>) -> TxResult {

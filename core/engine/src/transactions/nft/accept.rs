@@ -1,6 +1,6 @@
 //! NFTokenAcceptOffer: takes one offer, or brokers between a buyer's and a seller's.
 
-use super::{check_authorized, funds, issuer_lacks_line, read_offer};
+use super::{check_authorized, check_currency, funds, issuer_lacks_line, read_offer};
 use crate::prelude::*;
 use crate::{nft_pages, owned};
 
@@ -26,7 +26,8 @@ impl Transactor for AcceptOffer {
     fn preflight(&self, ctx: &Preflight<'_>) -> TxResult {
         let (buys, sells) = (ctx.tx.has(sf::NFTokenBuyOffer), ctx.tx.has(sf::NFTokenSellOffer));
         let fee_fits = ctx.tx.get(sf::NFTokenBrokerFee).is_none_or(|fee| buys && sells && fee.is_positive());
-        require((buys || sells) && fee_fits, temMALFORMED)
+        require((buys || sells) && fee_fits, temMALFORMED)?;
+        check_currency(ctx, ctx.tx.at(sf::NFTokenBrokerFee))
     }
 
     fn preclaim(&self, ctx: &Preclaim<'_>) -> TxResult {

@@ -62,7 +62,7 @@ impl Transactor for Mint {
             return Ok(());
         }
         require(tx.has(sf::Amount), temMALFORMED)?;
-        NewOffer::sale(tx, nft).preflight()
+        NewOffer::sale(tx, nft).preflight(ctx)
     }
 
     fn preclaim(&self, ctx: &Preclaim<'_>) -> TxResult {

@@ -19,6 +19,12 @@ fn funds(view: &dyn ReadView, account: AccountId, price: Amount) -> TxResult<Amo
     tokens::funds(view, account, price, tokens::Counting::Unfrozen)
 }
 
+/// Refuses a token that calls itself XRP.
+fn check_currency(ctx: &Preflight<'_>, amount: Amount) -> TxResult {
+    let is_fake = amount.asset().currency() == Some(Currency::BAD);
+    require(!(is_fake && ctx.enabled(Amendment::fixCleanup3_4_0)), temBAD_CURRENCY)
+}
+
 fn has_authorized_minter(issuer: &Entry, minter: AccountId) -> bool {
     issuer.get(sf::NFTokenMinter) == Some(minter)
 }

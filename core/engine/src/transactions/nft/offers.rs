@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use super::{check_authorized, funds, has_authorized_minter, issuer_lacks_line, read_offer};
+use super::{check_authorized, check_currency, funds, has_authorized_minter, issuer_lacks_line, read_offer};
 use crate::directory::Order;
 use crate::prelude::*;
 use crate::{nft_pages, owned};
@@ -26,8 +26,10 @@ impl<'a> NewOffer<'a> {
         Self { sells: tx.has_flag(tfSellNFToken), ..Self::sale(tx, tx.at(sf::NFTokenID).into()) }
     }
 
-    pub fn preflight(&self) -> TxResult {
+    pub fn preflight(&self, ctx: &Preflight<'_>) -> TxResult {
         let Self { tx, nft, price, sells } = *self;
+        require(!price.is_negative(), temBAD_AMOUNT)?;
+        check_currency(ctx, price)?;
         let is_gift = sells && price.is_xrp() && price.is_zero();
         require(price.is_positive() || is_gift, temBAD_AMOUNT)?;
         require(price.is_xrp() || !nft.has_flag(tfOnlyXRP), temBAD_AMOUNT)?;
@@ -45,7 +47,8 @@ impl<'a> NewOffer<'a> {
                 view.account(nft.issuer).is_some_and(|root| has_authorized_minter(&root, tx.account()));
             require(is_minter, tefNFTOKEN_IS_NOT_TRANSFERABLE)?;
         }
-        require(!tokens::is_frozen(view, tx.account(), price.asset()), tecFROZEN)?;
+        let is_exempt = tx.account() == price.issuer() && view.enabled(Amendment::fixCleanup3_4_0);
+        require(is_exempt || !tokens::is_frozen(view, tx.account(), price.asset()), tecFROZEN)?;
         require(sells || funds(view, tx.account(), price)?.is_positive(), tecUNFUNDED_OFFER)?;
         for (party, if_missing) in [(sf::Destination, tecNO_DST), (sf::Owner, tecNO_TARGET)] {
             if let Some(party) = tx.get(party) {
@@ -97,7 +100,7 @@ impl Transactor for CreateOffer {
     }
 
     fn preflight(&self, ctx: &Preflight<'_>) -> TxResult {
-        NewOffer::of(ctx.tx).preflight()
+        NewOffer::of(ctx.tx).preflight(ctx)
     }
 
     fn preclaim(&self, ctx: &Preclaim<'_>) -> TxResult {

@@ -52,12 +52,12 @@ impl Transactor for OfferCreate {
         super::check_cancelled_sequence(ctx)?;
         require(!view.has_expired(tx.get(sf::Expiration)), tecEXPIRED)?;
         check_receivable(ctx, pays.asset())?;
-        let is_admitted = |domain| credentials::is_in_domain(view, domain, tx.account());
-        require(tx.get(sf::DomainID).is_none_or(is_admitted), tecNO_PERMISSION)
+        credentials::check_traders(view, tx)
     }
 
     fn apply(&self, ctx: &mut Apply<'_>) -> TxResult {
         let tx = ctx.tx;
+        credentials::admit_traders(&mut ctx.view, tx)?;
         let is_immediate = tx.flags() & (tfFillOrKill | tfImmediateOrCancel) != 0;
         let only_charged = is_immediate.then(|| ctx.view.changes().clone());
         super::cancel(ctx)?;
@@ -94,8 +94,11 @@ fn check_receivable(ctx: &Preclaim<'_>, asset: Asset) -> TxResult {
         return Ok(());
     }
     let (view, account) = (ctx.view, ctx.tx.account());
-    let permitted = require(view.account(asset.issuer()).is_some(), tecNO_ISSUER)
-        .and_then(|()| tokens::require_auth(view, account, asset, Auth::Weak));
+    let permitted = view.account(asset.issuer()).ok_or(tecNO_ISSUER).and_then(|issuer| {
+        let needs_line =
+            issuer.has_flag(lsfDisallowIncomingTrustline) && view.enabled(Amendment::fixCleanup3_4_0);
+        tokens::require_auth(view, account, asset, if needs_line { Auth::Strong } else { Auth::Weak })
+    });
     permitted.map_err(|result| match result {
         tecNO_ISSUER if ctx.options.retry => terNO_ACCOUNT,
         tecNO_LINE if ctx.options.retry => terNO_LINE,

@@ -28,6 +28,13 @@ fn is_mpt(amount: &Amount) -> bool {
     amount.asset().mpt().is_some()
 }
 
+/// A limit that keeps a payment out of the open ledger, but not out of an agreed set. A batch's
+/// payments never meet the open ledger, so they are held to it as they run.
+fn refuse_if_new(ctx: &Preclaim<'_>, when_open: Ter, when_batched: Ter) -> TxResult {
+    require(!ctx.view.is_open(), when_open)?;
+    require(ctx.options.parent_batch.is_none(), when_batched)
+}
+
 impl Transactor for Payment {
     fn enabled(&self, ctx: &Preflight<'_>) -> bool {
         credentials::ids_enabled(ctx)
@@ -67,7 +74,7 @@ impl Transactor for Payment {
             )?;
             require(least.asset() == amount.asset() && !amount.lt(&least)?, temBAD_AMOUNT)?;
         }
-        credentials::check_ids(tx)
+        credentials::check_ids(ctx)
     }
 
     fn preclaim(&self, ctx: &Preclaim<'_>) -> TxResult {
@@ -76,21 +83,21 @@ impl Transactor for Payment {
             require(tx.has(sf::DestinationTag) || !root.has_flag(lsfRequireDestTag), tecDST_TAG_NEEDED)?;
         } else {
             let drops = tx.at(sf::Amount).drops().ok_or(tecNO_DST)?;
-            require(!(view.is_open() && tx.has_flag(tfPartialPayment)), telNO_DST_PARTIAL)?;
+            if tx.has_flag(tfPartialPayment) {
+                refuse_if_new(ctx, telNO_DST_PARTIAL, tefNO_DST_PARTIAL)?;
+            }
             require(drops >= view.fees().account_reserve_drops, tecNO_DST_INSUF_XRP)?;
         }
-        if view.is_open() {
-            let paths = tx.at(sf::Paths);
-            let modest = paths.len() <= MAX_PATHS && paths.iter().all(|path| path.len() <= MAX_PATH_STEPS);
-            require(modest, telBAD_PATH_COUNT)?;
+        let paths = tx.at(sf::Paths);
+        if paths.len() > MAX_PATHS || paths.iter().any(|path| path.len() > MAX_PATH_STEPS) {
+            refuse_if_new(ctx, telBAD_PATH_COUNT, tefBAD_PATH_COUNT)?;
         }
         credentials::check_held(view, tx)?;
-        let Some(domain) = tx.get(sf::DomainID) else { return Ok(()) };
-        let admitted = |account| credentials::is_in_domain(view, domain, account);
-        require(admitted(tx.account()) && admitted(destination), tecNO_PERMISSION)
+        credentials::check_traders(view, tx)
     }
 
     fn apply(&self, ctx: &mut Apply<'_>) -> TxResult {
+        credentials::admit_traders(&mut ctx.view, ctx.tx)?;
         let id = ctx.tx.at(sf::Destination);
         let keylet = Keylet::account(id);
         // The destination counts as touched even if only its trust lines change.

@@ -27,10 +27,11 @@ impl Transactor for MPTokenAuthorize {
             // An empty `MPToken` can be given up even after its issuance has gone.
             let token = token(tx.account())?;
             require(token.at(sf::MPTAmount) == 0 && token.at(sf::LockedAmount) == 0, tecHAS_OBLIGATIONS)?;
-            require(
-                !(view.enabled(Amendment::SingleAssetVault) && token.has_flag(lsfMPTLocked)),
-                tecNO_PERMISSION,
-            )
+            let lock_holds = match view.enabled(Amendment::fixCleanup3_4_0) {
+                true => issuance().is_ok(),
+                false => view.enabled(Amendment::SingleAssetVault),
+            };
+            require(!(lock_holds && token.has_flag(lsfMPTLocked)), tecNO_PERMISSION)
         } else {
             issuance()?;
             require(id.issuer() != tx.account(), tecNO_PERMISSION)?;

@@ -9,7 +9,7 @@ use crate::tokens::{MAX_MPT_METADATA_BYTES, MAX_MPT_UNITS};
 pub(super) const MAX_TRANSFER_FEE: u16 = 50_000;
 
 /// What an issuance may allow or demand. Each has the same bit as a flag of the transaction that
-/// creates it, as its own flag, and in `MutableFlags`, where it may be turned on later.
+/// creates it, as its own flag, and in `ImmutableFlags`, which keeps it from being turned on later.
 pub(super) const CAPABILITIES: u32 = lsfMPTCanLock
     | lsfMPTRequireAuth
     | lsfMPTCanEscrow
@@ -19,6 +19,17 @@ pub(super) const CAPABILITIES: u32 = lsfMPTCanLock
 
 /// The capability that belongs to `ConfidentialTransfer`.
 pub(super) const CONFIDENTIAL: u32 = 0x80;
+
+/// Whether the rules allow the transaction's `ImmutableFlags`, if it has any.
+pub(super) fn immutable_flags_enabled(ctx: &Preflight<'_>) -> bool {
+    let is_known = |fixed| ctx.enabled(Amendment::DynamicMPT) && fixed & CONFIDENTIAL == 0;
+    ctx.tx.get(sf::ImmutableFlags).is_none_or(is_known)
+}
+
+pub(super) fn check_immutable_flags(tx: &Transaction) -> TxResult {
+    let known = CAPABILITIES | lsifMPTMetadata | lsifMPTTransferFee;
+    require(tx.get(sf::ImmutableFlags).is_none_or(|fixed| fixed != 0 && fixed & !known == 0), temINVALID_FLAG)
+}
 
 /// Whether the rules allow the transaction's `DomainID`, if it has one.
 pub(super) fn domain_enabled(ctx: &Preflight<'_>) -> bool {
@@ -30,8 +41,7 @@ pub(crate) struct MPTokenIssuanceCreate;
 
 impl Transactor for MPTokenIssuanceCreate {
     fn enabled(&self, ctx: &Preflight<'_>) -> bool {
-        let is_known = |mutable| ctx.enabled(Amendment::DynamicMPT) && mutable & CONFIDENTIAL == 0;
-        domain_enabled(ctx) && ctx.tx.get(sf::MutableFlags).is_none_or(is_known)
+        domain_enabled(ctx) && immutable_flags_enabled(ctx)
     }
 
     fn flags(&self, _: &Preflight<'_>) -> u32 {
@@ -40,10 +50,7 @@ impl Transactor for MPTokenIssuanceCreate {
 
     fn preflight(&self, ctx: &Preflight<'_>) -> TxResult {
         let tx = ctx.tx;
-        if let Some(mutable) = tx.get(sf::MutableFlags) {
-            let known = CAPABILITIES | lsmfMPTCanMutateMetadata | lsmfMPTCanMutateTransferFee;
-            require(mutable != 0 && mutable & !known == 0, temINVALID_FLAG)?;
-        }
+        check_immutable_flags(tx)?;
         require(tx.at(sf::TransferFee) <= MAX_TRANSFER_FEE, temBAD_TRANSFER_FEE)?;
         let is_sound = (tx.at(sf::TransferFee) == 0 || tx.has_flag(tfMPTCanTransfer))
             && tx.get(sf::DomainID).is_none_or(|id| id != Hash256::ZERO && tx.has_flag(tfMPTRequireAuth))
@@ -64,7 +71,7 @@ impl Transactor for MPTokenIssuanceCreate {
         issuance.copy_from(tx, sf::TransferFee);
         issuance.copy_from(tx, sf::MPTokenMetadata);
         issuance.copy_from(tx, sf::DomainID);
-        issuance.copy_from(tx, sf::MutableFlags);
+        issuance.copy_from(tx, sf::ImmutableFlags);
         Ok(())
     }
 }

@@ -1,6 +1,9 @@
-//! MPTokenIssuanceSet: locks an MPT or one holder of it, or changes what its issuance left open.
+//! MPTokenIssuanceSet: locks an MPT or one holder of it, or changes what is not yet immutable.
 
-use super::mpt_issuance::{CAPABILITIES, CONFIDENTIAL, MAX_TRANSFER_FEE, domain_enabled, own_issuance};
+use super::mpt_issuance::{
+    CAPABILITIES, CONFIDENTIAL, MAX_TRANSFER_FEE, check_immutable_flags, domain_enabled,
+    immutable_flags_enabled, own_issuance,
+};
 use crate::prelude::*;
 use crate::tokens::MAX_MPT_METADATA_BYTES;
 
@@ -8,9 +11,9 @@ const LOCKING: u32 = tfMPTLock | tfMPTUnlock;
 
 pub(crate) struct MPTokenIssuanceSet;
 
-/// The capabilities to turn on. This transaction numbers them one bit lower than the issuance does.
+/// The capabilities to turn on. This transaction numbers them one bit higher than the issuance does.
 fn gained(tx: &Transaction) -> u32 {
-    tx.at(sf::MutableFlags) << 1
+    (tx.flags() >> 1) & (CAPABILITIES | CONFIDENTIAL)
 }
 
 /// At first this transaction could only lock and unlock.
@@ -23,15 +26,18 @@ impl Transactor for MPTokenIssuanceSet {
         domain_enabled(ctx)
     }
 
-    fn flags(&self, _: &Preflight<'_>) -> u32 {
-        LOCKING
+    fn flags(&self, ctx: &Preflight<'_>) -> u32 {
+        LOCKING | if ctx.enabled(Amendment::DynamicMPT) { (CAPABILITIES | CONFIDENTIAL) << 1 } else { 0 }
     }
 
     fn preflight(&self, ctx: &Preflight<'_>) -> TxResult {
         let (tx, holder) = (ctx.tx, ctx.tx.get(sf::Holder));
-        let mutates = tx.has(sf::MutableFlags) || tx.has(sf::MPTokenMetadata) || tx.has(sf::TransferFee);
+        let mutates = gained(tx) != 0
+            || tx.has(sf::ImmutableFlags)
+            || tx.has(sf::MPTokenMetadata)
+            || tx.has(sf::TransferFee);
         require(!mutates || ctx.enabled(Amendment::DynamicMPT), temDISABLED)?;
-        require(gained(tx) & CONFIDENTIAL == 0, temDISABLED)?;
+        require(gained(tx) & CONFIDENTIAL == 0 && immutable_flags_enabled(ctx), temDISABLED)?;
         require(!(tx.has(sf::DomainID) && holder.is_some()), temMALFORMED)?;
         require(tx.flags() & LOCKING != LOCKING, temINVALID_FLAG)?;
         require(holder != Some(tx.account()), temMALFORMED)?;
@@ -42,8 +48,7 @@ impl Transactor for MPTokenIssuanceSet {
         require(holder.is_none() && tx.flags() & LOCKING == 0, temMALFORMED)?;
         require(tx.at(sf::TransferFee) <= MAX_TRANSFER_FEE, temBAD_TRANSFER_FEE)?;
         require(tx.at(sf::MPTokenMetadata).len() <= MAX_MPT_METADATA_BYTES, temMALFORMED)?;
-        let is_known = |mutable| mutable != 0 && mutable & !(CAPABILITIES >> 1) == 0;
-        require(tx.get(sf::MutableFlags).is_none_or(is_known), temINVALID_FLAG)
+        check_immutable_flags(tx)
     }
 
     fn preclaim(&self, ctx: &Preclaim<'_>) -> TxResult {
@@ -59,11 +64,12 @@ impl Transactor for MPTokenIssuanceSet {
             let exists = view.exists(Keylet::new(EntryType::PermissionedDomain, domain));
             require(exists || domain == Hash256::ZERO, tecOBJECT_NOT_FOUND)?;
         }
-        let needed = gained(tx)
-            | if tx.has(sf::MPTokenMetadata) { lsmfMPTCanMutateMetadata } else { 0 }
-            | if tx.has(sf::TransferFee) { lsmfMPTCanMutateTransferFee } else { 0 };
-        require(needed & !issuance.at(sf::MutableFlags) == 0, tecNO_PERMISSION)?;
-        require(tx.at(sf::TransferFee) == 0 || issuance.has_flag(lsfMPTCanTransfer), tecNO_PERMISSION)
+        let changed = gained(tx)
+            | if tx.has(sf::MPTokenMetadata) { lsifMPTMetadata } else { 0 }
+            | if tx.has(sf::TransferFee) { lsifMPTTransferFee } else { 0 };
+        require(changed & issuance.at(sf::ImmutableFlags) == 0, tecNO_PERMISSION)?;
+        let is_transferable = issuance.has_flag(lsfMPTCanTransfer) || tx.has_flag(tfMPTSetCanTransfer);
+        require(tx.at(sf::TransferFee) == 0 || is_transferable, tecNO_PERMISSION)
     }
 
     fn apply(&self, ctx: &mut Apply<'_>) -> TxResult {
@@ -75,6 +81,9 @@ impl Transactor for MPTokenIssuanceSet {
             entry.set_flag(lsfMPTLocked, tx.has_flag(tfMPTLock));
         }
         entry.set_flag(gained(tx), true);
+        if let Some(fixed) = tx.get(sf::ImmutableFlags) {
+            entry.set(sf::ImmutableFlags, entry.at(sf::ImmutableFlags) | fixed);
+        }
         entry.copy_from(tx, sf::TransferFee);
         if let Some(data) = tx.get(sf::MPTokenMetadata) {
             entry.set_or_remove(sf::MPTokenMetadata, (!data.is_empty()).then(|| data.to_vec()));

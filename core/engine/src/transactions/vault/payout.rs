@@ -26,9 +26,9 @@ impl Payout {
             && (!ctx.tx.has(sf::CredentialIDs) || ctx.enabled(Amendment::fixCleanup3_4_0))
     }
 
-    pub fn check_form(tx: &Transaction) -> TxResult {
-        require(!Self::destination(tx).is_zero(), temMALFORMED)?;
-        credentials::check_ids(tx)
+    pub fn check_form(ctx: &Preflight<'_>) -> TxResult {
+        require(!Self::destination(ctx.tx).is_zero(), temMALFORMED)?;
+        credentials::check_ids(ctx)
     }
 
     pub fn is_to_sender(&self) -> bool {

@@ -16,7 +16,7 @@ impl Transactor for VaultWithdraw {
     fn preflight(&self, ctx: &Preflight<'_>) -> TxResult {
         check_id(ctx.tx)?;
         require(ctx.tx.at(sf::Amount).is_positive(), temBAD_AMOUNT)?;
-        Payout::check_form(ctx.tx)
+        Payout::check_form(ctx)
     }
 
     fn preclaim(&self, ctx: &Preclaim<'_>) -> TxResult {
