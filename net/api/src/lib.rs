@@ -33,6 +33,7 @@ mod websocket;
 pub use api::Api;
 pub use error::Code;
 pub use node::{Log, Node, Pending, Snapshot, Status, Submission, Submitted};
+pub use render::IsoTime;
 pub use request::MAX_REQUEST_BYTES;
 
 use context::Context;

@@ -87,6 +87,17 @@ impl Published {
         let coming = entry.at(sf::Majorities).iter().filter(|one| is_unsupported(&one.at(sf::Amendment)));
         let unsupported_amendment_expected =
             coming.map(|one| one.at(sf::CloseTime).saturating_add(self.majority_time_s)).min();
+        let known = self.status.load();
+        if amendment_blocked && !known.amendment_blocked {
+            tracing::error!(
+                "an unsupported amendment is enabled: this node is amendment blocked until upgraded"
+            );
+        }
+        let is_news = unsupported_amendment_expected != known.unsupported_amendment_expected;
+        if let Some(expected) = unsupported_amendment_expected.filter(|_| is_news) {
+            let expected = millrace_protocol::json::to_tree(millrace_api::IsoTime(expected));
+            tracing::warn!(%expected, "an unsupported amendment has a majority: upgrade before it is enabled");
+        }
         self.status.store(Arc::new(Status {
             amendment_blocked,
             unsupported_amendment_expected,

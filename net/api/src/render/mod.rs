@@ -13,4 +13,5 @@ pub(crate) mod transaction;
 pub(crate) use ctid::Ctid;
 pub(crate) use meta::{Meta, nodes_of};
 pub(crate) use results::write_engine_result;
-pub(crate) use time::{HumanTime, IsoTime, OffsetTime, WallClock};
+pub use time::IsoTime;
+pub(crate) use time::{HumanTime, OffsetTime, WallClock};

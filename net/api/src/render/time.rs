@@ -10,7 +10,7 @@ const MONTHS: [&str; 12] =
     ["Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec"];
 
 /// `2000-01-01T00:00:10Z`
-pub(crate) struct IsoTime(pub u32);
+pub struct IsoTime(pub u32);
 
 /// `2000-01-01T00:00:10+0000`
 pub(crate) struct OffsetTime(pub u32);
