@@ -4,6 +4,7 @@
 //! computed on demand. Part of a tree may be absent from memory and come from a [`Source`].
 
 mod backing;
+mod compare;
 mod hash;
 mod iter;
 mod jobs;
@@ -11,6 +12,8 @@ mod map;
 mod node;
 mod path;
 mod persist;
+mod walk;
+mod wire;
 
 pub use backing::{BUCKET_LEAVES, Backing, Branch, Branches, Fault, NodeCache, Source};
 pub use hash::LeafKind;
@@ -18,3 +21,4 @@ pub use iter::Iter;
 pub use jobs::{HashJob, SplitMap};
 pub use map::ShaMap;
 pub use path::Path;
+pub use wire::{NodeView, WireNode};

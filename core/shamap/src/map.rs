@@ -80,6 +80,27 @@ impl ShaMap {
         Ok(old)
     }
 
+    /// Removes every leaf below `path`, without loading them.
+    pub fn clear(&mut self, path: &Path) -> Result<(), Fault> {
+        if path.depth() == 0 {
+            *self = Self::new(self.kind());
+            return Ok(());
+        }
+        match self.descend(path)?.map(|(_, child)| child.node) {
+            None => Ok(()),
+            Some(Node::Leaf(leaf)) => self.remove(&leaf.key).map(drop),
+            Some(_) => {
+                // One leaf takes the subtree's place, and its removal tidies the nodes above.
+                let (mut map, key) = (self.clone(), path.first_key());
+                let mut edit = Edit { loader: &map.loader, resident_bytes: &mut map.resident_bytes, key };
+                edit.stand_in(&mut map.root, 0, path.depth())?;
+                map.remove(&key)?;
+                *self = map;
+                Ok(())
+            }
+        }
+    }
+
     /// Hashes what has changed and returns the root's hash, which is zero for an empty tree.
     pub fn hash(&mut self) -> Hash256 {
         hash_subtrees(self.loader.kind, [&mut self.root]);
@@ -189,6 +210,22 @@ impl Edit<'_> {
         *self.resident_bytes += CHILD_BYTES + leaf.node.resident_bytes();
         inner.insert(branch, leaf);
         Ok(None)
+    }
+
+    /// Replaces the node at `last_depth` on the way to the key with an empty leaf.
+    fn stand_in(&mut self, child: &mut Child, depth: u8, last_depth: u8) -> Result<(), Fault> {
+        let key = self.key;
+        if depth == last_depth {
+            *self.resident_bytes -= child.node.resident_bytes();
+            *child = Child::leaf(key, Bytes::new());
+            *self.resident_bytes += child.node.resident_bytes();
+            return Ok(());
+        }
+        self.make_resident(child, || Path::toward(&key, depth))?;
+        let Node::Inner(inner) = &mut child.node else { return Ok(()) };
+        inner
+            .child_mut(branch_of(&key, depth))
+            .map_or(Ok(()), |next| self.stand_in(next, depth + 1, last_depth))
     }
 
     /// Removes the key, which is known to be below the resident inner node `parent`.

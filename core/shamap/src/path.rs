@@ -18,14 +18,16 @@ pub struct Path {
 
 impl Path {
     pub const ROOT: Self = Self { first_key: Hash256::ZERO, depth: 0 };
-    pub(crate) const MAX_DEPTH: u8 = 64;
+    pub const MAX_DEPTH: u8 = 64;
 
     /// The position at `depth` on the way to `key`.
-    pub(crate) fn toward(key: &Hash256, depth: u8) -> Self {
+    pub fn toward(key: &Hash256, depth: u8) -> Self {
+        let depth = depth.min(Self::MAX_DEPTH);
         Self { first_key: fill_after(*key, depth, 0), depth }
     }
 
-    pub(crate) fn child(mut self, branch: u8) -> Self {
+    /// One level down. This must be the position of an inner node, and so above the greatest depth.
+    pub fn child(mut self, branch: u8) -> Self {
         let shift = if self.depth.is_multiple_of(2) { 4 } else { 0 };
         self.first_key.0[usize::from(self.depth / 2) % 32] |= branch << shift;
         self.depth += 1;
@@ -40,6 +42,10 @@ impl Path {
     /// The lowest key that belongs below this position.
     pub fn first_key(&self) -> Hash256 {
         self.first_key
+    }
+
+    pub fn contains(&self, key: &Hash256) -> bool {
+        fill_after(*key, self.depth, 0) == self.first_key
     }
 
     /// The highest key that belongs below this position.
