@@ -6,11 +6,11 @@
 use std::collections::BinaryHeap;
 use std::ops::RangeInclusive;
 
-use millrace_engine::AppliedTransaction;
 use millrace_protocol::AccountId;
 use millrace_shamap::Fault;
 
 use crate::database::{Batch, Reader, Row, Rows, Table, join};
+use crate::executed::Executed;
 use crate::transactions::{self, Place, StoredTransaction};
 
 #[derive(Clone, Debug)]
@@ -56,10 +56,10 @@ fn decode_row<'a>((key, positions): Row<'a>) -> Result<(u16, u32, &'a [[u8; 4]])
     }
 }
 
-pub(crate) fn write(batch: &mut Batch, ledger_index: u32, applied: &[AppliedTransaction]) {
+pub(crate) fn write(batch: &mut Batch, ledger_index: u32, applied: &[Executed]) {
     let mut mentions = Vec::with_capacity(2 * applied.len());
     for (position, one) in (0..).zip(applied) {
-        let tx_type = one.transaction.kind().code();
+        let tx_type = one.tx_type;
         mentions.extend(one.accounts.iter().map(|&account| Mention { account, tx_type, position }));
     }
     // Sorted rows are cheap to insert, and eight bytes settle nearly every comparison.

@@ -1,15 +1,26 @@
 //! Writing a validated ledger.
 
-use std::sync::{Arc, PoisonError};
+use std::sync::Arc;
 
 use millrace_engine::{AppliedTransaction, Ledger, StateChange};
-use millrace_shamap::{Fault, LeafKind, ShaMap};
+use millrace_shamap::Fault;
 
 use crate::database::Batch;
+use crate::executed::Executed;
+use crate::spans::Spans;
 use crate::{Store, StoreError, accounts, headers, history, state, transactions};
 
 /// About what a change costs its parent's snapshot: the old leaf, and its share of the copied nodes.
 const REPLACED_BYTES_PER_CHANGE: usize = 1024;
+const NOT_NEXT: &str = "it does not follow the newest stored ledger";
+
+/// A ledger that was built elsewhere, and is now the newest.
+pub struct Adopted {
+    /// As [`Store::commit`] returns it.
+    pub ledger: Arc<Ledger>,
+    /// How it differs from the ledger that was the newest before it. Empty if there was none.
+    pub changes: Vec<StateChange>,
+}
 
 impl Store {
     /// Writes the next ledger and its indexes, all or nothing, and blocks until they are durable.
@@ -23,25 +34,101 @@ impl Store {
         changes: &[StateChange],
         applied: &[AppliedTransaction],
     ) -> Result<Arc<Ledger>, StoreError> {
-        let _writer = self.shared.writer.lock().unwrap_or_else(PoisonError::into_inner);
+        let _writer = self.shared.writer();
         let parent = self.newest();
-        check(ledger, parent.as_deref(), applied)
-            .map_err(|reason| StoreError::Rejected { index: ledger.index(), reason })?;
+        require(ledger, parent.as_ref().is_none_or(|parent| follows(ledger, parent)), NOT_NEXT)?;
+        check_trees(ledger)?;
+        let is_whole = applied.is_empty() == ledger.transactions().is_empty();
+        require(ledger, is_whole, "it does not come with its transactions")?;
+        self.write_newest(ledger, parent.as_deref(), changes, &Executed::of_applied(applied))
+    }
 
-        let mut batch = self.shared.database.batch(expected_bytes(changes, applied));
-        headers::write(&mut batch, ledger.header());
-        match &parent {
-            Some(parent) => write_changes(&mut batch, ledger, parent, changes)?,
-            None => write_whole_state(&mut batch, ledger.state())?,
+    /// As [`Self::commit`], for any later ledger, and with no record of how it was built. If it is not the
+    /// next one, it leaves a gap.
+    pub fn adopt(&self, ledger: &Arc<Ledger>) -> Result<Adopted, StoreError> {
+        check_trees(ledger)?;
+        let executed = Executed::of_ledger(ledger)?;
+        let _writer = self.shared.writer();
+        let (previous, mut changes) = (self.newest(), Vec::new());
+        if let Some(previous) = &previous {
+            let is_jump = ledger.index().saturating_sub(previous.index()) > 1;
+            require(ledger, is_jump || follows(ledger, previous), NOT_NEXT)?;
+            changes = changes_between(previous, ledger)?;
         }
-        transactions::write(&mut batch, ledger.index(), applied)?;
-        accounts::write(&mut batch, ledger.index(), applied);
-        batch.commit()?;
+        let ledger = self.write_newest(ledger, previous.as_deref(), &changes, &executed)?;
+        Ok(Adopted { ledger, changes })
+    }
+
+    /// Writes the parent of `child`, a stored ledger that has a gap or nothing before it. Returns the
+    /// ledger to keep for the next step back.
+    pub fn backfill(&self, ledger: &Arc<Ledger>, child: &Ledger) -> Result<Arc<Ledger>, StoreError> {
+        check_trees(ledger)?;
+        check_trees(child)?;
+        let is_stored = self.stamp(child.index())?.is_some_and(|stamp| stamp.hash == child.hash());
+        require(ledger, is_stored && follows(child, ledger), "it is not the parent of a stored ledger")?;
+        let (executed, changes) = (Executed::of_ledger(ledger)?, changes_between(ledger, child)?);
+
+        let writer = self.shared.writer();
+        let stored = self.shared.recent().stored.clone();
+        require(ledger, !stored.contains(ledger.index()), "it is stored already")?;
+        let mut batch = self.shared.database.batch(expected_bytes(&changes, &executed));
+        history::write(
+            &mut batch,
+            ledger.index(),
+            changes.iter().map(|change| (&change.key, &change.before)),
+        );
+        if let Some(earlier) = stored.last_below(ledger.index()) {
+            self.shield(&mut batch, earlier, &changes)?;
+        }
+        let stored = self.finish(batch, ledger, &executed)?;
+        self.shared.recent_mut().stored = Arc::new(stored);
+        drop(writer);
+        Ok(self.lighten(ledger)?)
+    }
+
+    /// A key that is the same on both sides of a gap has no row at the `earlier` side. Before it gets one
+    /// inside the gap it needs one there, or the ledgers before the gap would read the new row.
+    fn shield(&self, batch: &mut Batch, earlier: u32, changes: &[StateChange]) -> Result<(), Fault> {
+        let mut unchanged = Vec::new();
+        for change in changes {
+            if !history::has_row(self.reader(), &change.key, earlier)? {
+                unchanged.push((&change.key, &change.after));
+            }
+        }
+        history::write(batch, earlier, unchanged);
+        Ok(())
+    }
+
+    /// Adds the header and the transactions to `batch`, and commits it. Returns what is then stored.
+    fn finish(&self, mut batch: Batch, ledger: &Ledger, executed: &[Executed]) -> Result<Spans, StoreError> {
+        headers::write(&mut batch, ledger.header());
+        transactions::write(&mut batch, ledger.index(), executed)?;
+        accounts::write(&mut batch, ledger.index(), executed);
+        let stored = self.shared.recent().stored.with(ledger.index(), &mut batch);
+        batch.commit().map(|()| stored)
+    }
+
+    fn write_newest(
+        &self,
+        ledger: &Arc<Ledger>,
+        previous: Option<&Ledger>,
+        changes: &[StateChange],
+        executed: &[Executed],
+    ) -> Result<Arc<Ledger>, StoreError> {
+        let mut batch = self.shared.database.batch(expected_bytes(changes, executed));
+        match previous {
+            Some(previous) => write_changes(&mut batch, ledger, previous, changes)?,
+            None => self.replace_draft(&mut batch, ledger.state())?,
+        }
+        let stored = self.finish(batch, ledger, executed)?;
 
         let kept = self.within_budget(ledger);
         let evicted_bytes = ledger.state().resident_bytes() - kept.state().resident_bytes();
         let replaced_bytes = evicted_bytes + changes.len() * REPLACED_BYTES_PER_CHANGE;
-        let retired = self.shared.recent_mut().push(kept.clone(), replaced_bytes);
+        let mut recent = self.shared.recent_mut();
+        recent.stored = Arc::new(stored);
+        let retired = recent.push(kept.clone(), replaced_bytes);
+        drop(recent);
         drop(retired);
         Ok(kept)
     }
@@ -58,47 +145,43 @@ impl Store {
     }
 }
 
-fn check(
-    ledger: &Ledger,
-    parent: Option<&Ledger>,
-    applied: &[AppliedTransaction],
-) -> Result<(), &'static str> {
-    let header = ledger.header();
-    let follows = |parent: &Ledger| {
-        header.parent_hash == parent.hash() && parent.index().checked_add(1) == Some(header.index)
-    };
-    if !parent.is_none_or(follows) {
-        Err("it does not follow the newest stored ledger")
-    } else if ledger.state().known_hash() != Some(header.state_hash)
-        || ledger.transactions().known_hash() != Some(header.transaction_hash)
-    {
-        Err("its trees do not match its header")
-    } else if applied.is_empty() != ledger.transactions().is_empty() {
-        Err("it does not come with its transactions")
-    } else {
-        Ok(())
-    }
+fn require(ledger: &Ledger, condition: bool, reason: &'static str) -> Result<(), StoreError> {
+    if condition { Ok(()) } else { Err(StoreError::Rejected { index: ledger.index(), reason }) }
+}
+
+fn follows(ledger: &Ledger, parent: &Ledger) -> bool {
+    ledger.header().parent_hash == parent.hash() && parent.index().checked_add(1) == Some(ledger.index())
+}
+
+fn check_trees(ledger: &Ledger) -> Result<(), StoreError> {
+    let matches = ledger.state().known_hash() == Some(ledger.header().state_hash)
+        && ledger.transactions().known_hash() == Some(ledger.header().transaction_hash);
+    require(ledger, matches, "its trees do not match its header")
+}
+
+fn changes_between(earlier: &Ledger, later: &Ledger) -> Result<Vec<StateChange>, Fault> {
+    let mut changes = Vec::new();
+    later.state().changed_leaves(earlier.state(), |&key, before, after| {
+        changes.push(StateChange { key, before: before.cloned(), after: after.cloned() });
+    })?;
+    Ok(changes)
 }
 
 /// Enough that the batch seldom has to grow.
-fn expected_bytes(changes: &[StateChange], applied: &[AppliedTransaction]) -> usize {
-    changes.len() * 400 + applied.iter().map(|one| one.leaf.len() + 128).sum::<usize>()
-}
-
-fn write_whole_state(batch: &mut Batch, tree: &ShaMap) -> Result<(), Fault> {
-    state::write_entries(batch, tree.iter().map(|leaf| leaf.map(|(key, data)| (key, Some(data)))))?;
-    state::write_inner_nodes(batch, tree, &ShaMap::new(LeafKind::State))
+fn expected_bytes(changes: &[StateChange], executed: &[Executed]) -> usize {
+    changes.len() * 432 + executed.iter().map(|one| one.leaf.len() + 128).sum::<usize>()
 }
 
 fn write_changes(
     batch: &mut Batch,
     ledger: &Ledger,
-    parent: &Ledger,
+    previous: &Ledger,
     changes: &[StateChange],
 ) -> Result<(), Fault> {
-    state::write_entries(batch, changes.iter().map(|change| Ok((change.key, change.after.as_ref()))))?;
-    for change in changes {
-        history::write(batch, &change.key, parent.index(), change.before.as_deref());
-    }
-    state::write_inner_nodes(batch, ledger.state(), parent.state())
+    let mut record = Vec::new();
+    changes
+        .iter()
+        .for_each(|change| state::write_entry(batch, &change.key, change.after.as_ref(), &mut record));
+    history::write(batch, previous.index(), changes.iter().map(|change| (&change.key, &change.before)));
+    state::write_inner_nodes(batch, ledger.state(), previous.state())
 }

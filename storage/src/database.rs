@@ -21,17 +21,19 @@ pub(crate) enum Table {
     State,
     InnerNodes,
     History,
+    ChangedKeys,
     Transactions,
     TransactionIds,
     Accounts,
 }
 
 impl Table {
-    const ALL: [Self; 7] = [
+    const ALL: [Self; 8] = [
         Self::Ledgers,
         Self::State,
         Self::InnerNodes,
         Self::History,
+        Self::ChangedKeys,
         Self::Transactions,
         Self::TransactionIds,
         Self::Accounts,
@@ -43,6 +45,7 @@ impl Table {
             Self::State => "state",
             Self::InnerNodes => "inner_nodes",
             Self::History => "history",
+            Self::ChangedKeys => "changed_keys",
             Self::Transactions => "transactions",
             Self::TransactionIds => "transaction_ids",
             Self::Accounts => "accounts",

@@ -1,7 +1,5 @@
 //! Headers by index and by hash, and the settings that share their table.
 
-use std::ops::RangeInclusive;
-
 use millrace_protocol::{Hash256, LedgerHeader};
 use millrace_shamap::Fault;
 
@@ -46,16 +44,6 @@ pub(crate) fn read(reader: Reader, index: u32) -> Result<LedgerHeader, Fault> {
 pub(crate) fn index_of(reader: Reader, hash: &Hash256) -> Result<Option<u32>, Fault> {
     let Some(row) = reader.get(Table::Ledgers, &hash_key(hash))? else { return Ok(None) };
     Ok(Some(u32::from_be_bytes(row[..].try_into().map_err(|_| Table::Ledgers.malformed())?)))
-}
-
-/// The first and last ledgers that have a header.
-pub(crate) fn range(reader: Reader) -> Result<Option<RangeInclusive<u32>>, Fault> {
-    let mut rows = reader.rows(Table::Ledgers, BY_INDEX, BY_INDEX);
-    rows.seek(&index_key(0));
-    let first = rows.current()?.map(|(_, header)| decode(header)).transpose()?;
-    rows.seek_back(&index_key(u32::MAX));
-    let last = rows.current()?.map(|(_, header)| decode(header)).transpose()?;
-    Ok(first.zip(last).map(|(first, last)| first.index..=last.index))
 }
 
 fn decode(row: &[u8]) -> Result<LedgerHeader, Fault> {

@@ -3,6 +3,8 @@
 //! Every read here looks at the live state first and at the diffs second. A ledger that is
 //! committed in between only adds diffs that restore what it changed, so no snapshot is needed.
 
+use std::ops::{Range, RangeInclusive};
+
 use bytes::Bytes;
 use millrace_protocol::Hash256;
 use millrace_shamap::Fault;
@@ -14,14 +16,63 @@ use crate::state;
 const MAX_SKIPPED_KEYS: usize = 1_000_000;
 /// The same on a shard, which then leaves the scan to a blocking thread.
 const MAX_SKIPPED_KEYS_CACHE_ONLY: usize = 256;
+const KEYS_PER_ROW: usize = 256;
 
 fn row_key(key: &Hash256, last_ledger: u32) -> [u8; 36] {
     join(&[&key.0, &last_ledger.to_be_bytes()])
 }
 
-/// Records what `key` held up to and including `last_ledger`.
-pub(crate) fn write(batch: &mut Batch, key: &Hash256, last_ledger: u32, old: Option<&[u8]>) {
-    batch.put(Table::History, &row_key(key, last_ledger), old.unwrap_or_default());
+/// Records what each key held up to and including `last_ledger`. None of them may have such a row yet.
+pub(crate) fn write<'a>(
+    batch: &mut Batch,
+    last_ledger: u32,
+    values: impl IntoIterator<Item = (&'a Hash256, &'a Option<Bytes>)>,
+) {
+    let mut keys = Vec::new();
+    for (key, value) in values {
+        batch.put(Table::History, &row_key(key, last_ledger), value.as_deref().unwrap_or_default());
+        keys.push(key.0);
+    }
+    for (first, others) in keys.chunks(KEYS_PER_ROW).filter_map(<[_]>::split_first) {
+        batch.put(
+            Table::ChangedKeys,
+            &join::<36>(&[&last_ledger.to_be_bytes(), first]),
+            others.as_flattened(),
+        );
+    }
+}
+
+pub(crate) fn has_row(reader: Reader, key: &Hash256, last_ledger: u32) -> Result<bool, Fault> {
+    Ok(reader.get(Table::History, &row_key(key, last_ledger))?.is_some())
+}
+
+/// In order, the keys that have a row at any of `ledgers`. `None` if there are over `max_rows` such rows.
+pub(crate) fn changed_keys(
+    reader: Reader,
+    ledgers: Range<u32>,
+    max_rows: usize,
+) -> Result<Option<Vec<Hash256>>, Fault> {
+    let first = ledgers.start.to_be_bytes();
+    let mut rows = reader.rows(Table::ChangedKeys, &first, &ledgers.end.to_be_bytes());
+    rows.seek(&first);
+    let mut keys = Vec::new();
+    while let Some((row_key, others)) = rows.current()? {
+        let (Some((ledger, first)), (others, [])) = (row_key.split_first_chunk(), others.as_chunks()) else {
+            return Err(Table::ChangedKeys.malformed());
+        };
+        if u32::from_be_bytes(*ledger) >= ledgers.end {
+            break;
+        }
+        keys.push(Hash256::from_slice(first).ok_or_else(|| Table::ChangedKeys.malformed())?);
+        keys.extend(others.iter().copied().map(Hash256));
+        if keys.len() > max_rows {
+            return Ok(None);
+        }
+        rows.step();
+    }
+    keys.sort_unstable();
+    keys.dedup();
+    Ok(Some(keys))
 }
 
 /// The key and ledger of the row under the cursor.
@@ -54,9 +105,9 @@ pub(crate) struct PastEntries<'a> {
 }
 
 impl<'a> PastEntries<'a> {
-    /// The entries of ledger `index` whose keys are `first` or greater.
-    pub fn new(reader: Reader<'a>, index: u32, first: &Hash256) -> Self {
-        let last = Hash256([0xFF; 32]);
+    /// The entries of ledger `index` that have these keys.
+    pub fn new(reader: Reader<'a>, index: u32, keys: &RangeInclusive<Hash256>) -> Self {
+        let (first, last) = (keys.start(), keys.end());
         let mut live = reader.rows(Table::State, &first.0, &last.0);
         let mut diffs = reader.rows(Table::History, &first.0, &last.0);
         live.seek(&first.0);

@@ -3,13 +3,17 @@
 mod accounts;
 mod commit;
 mod database;
+mod draft;
 mod error;
+mod executed;
 mod folder;
 mod headers;
 mod history;
 mod options;
+mod past;
 mod recent;
 mod records;
+mod spans;
 mod state;
 mod store;
 mod transactions;
@@ -17,6 +21,7 @@ mod tuning;
 mod view;
 
 pub use accounts::{AccountPage, AccountQuery};
+pub use commit::Adopted;
 pub use error::StoreError;
 pub use headers::Stamp;
 pub use millrace_shamap::Fault;

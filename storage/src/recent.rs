@@ -1,52 +1,45 @@
 //! The newest ledgers, kept in memory as snapshots.
 
 use std::collections::VecDeque;
-use std::ops::RangeInclusive;
 use std::sync::Arc;
 
 use millrace_engine::Ledger;
+
+use crate::spans::Spans;
 
 /// Clients seldom ask further back, and diffs answer those who do.
 const MAX_LEDGERS: usize = 8;
 
 pub(crate) struct Recent {
-    oldest_stored: u32,
-    /// Consecutive and oldest first, each with the memory that the later ones do not share.
+    /// Every stored ledger, in memory or not.
+    pub stored: Arc<Spans>,
+    /// Oldest first, each with the memory that the later ones do not share.
     ledgers: VecDeque<(Arc<Ledger>, usize)>,
     budget_bytes: usize,
 }
 
 impl Recent {
     pub fn new(budget_bytes: usize) -> Self {
-        Self { oldest_stored: 0, ledgers: VecDeque::new(), budget_bytes }
-    }
-
-    /// Begins with `newest`, in a store that goes back to `oldest_stored`.
-    pub fn resume(&mut self, oldest_stored: u32, newest: Arc<Ledger>) {
-        self.push(newest, 0);
-        self.oldest_stored = oldest_stored;
+        Self { stored: Arc::default(), ledgers: VecDeque::new(), budget_bytes }
     }
 
     pub fn newest(&self) -> Option<&Arc<Ledger>> {
         self.ledgers.back().map(|(ledger, _)| ledger)
     }
 
-    /// Every stored ledger, in memory or not.
-    pub fn stored(&self) -> Option<RangeInclusive<u32>> {
-        self.newest().map(|newest| self.oldest_stored..=newest.header().index)
+    pub fn ledgers(&self) -> impl DoubleEndedIterator<Item = &Arc<Ledger>> {
+        self.ledgers.iter().map(|(ledger, _)| ledger)
     }
 
     pub fn get(&self, index: u32) -> Option<&Arc<Ledger>> {
-        let age = index.checked_sub(self.ledgers.front()?.0.header().index)?;
-        self.ledgers.get(age as usize).map(|(ledger, _)| ledger)
+        self.ledgers().rev().find(|ledger| ledger.index() == index)
     }
 
     /// Adds the next ledger, which no longer shares `replaced_bytes` of its parent's state. Returns
     /// the snapshots that made room, for the caller to free once readers are not kept waiting.
     pub fn push(&mut self, ledger: Arc<Ledger>, replaced_bytes: usize) -> Vec<Arc<Ledger>> {
-        match self.ledgers.back_mut() {
-            Some((_, parent_bytes)) => *parent_bytes += replaced_bytes,
-            None => self.oldest_stored = ledger.header().index,
+        if let Some((_, parent_bytes)) = self.ledgers.back_mut() {
+            *parent_bytes += replaced_bytes;
         }
         let own_bytes = ledger.transactions().resident_bytes();
         self.ledgers.push_back((ledger, own_bytes));

@@ -12,22 +12,15 @@ fn path_key(path: &Path) -> Vec<u8> {
     [&[path.depth()], &path.first_key().0[..usize::from(path.depth().div_ceil(2))]].concat()
 }
 
-/// Sets or deletes entries.
-pub(crate) fn write_entries<D: AsRef<[u8]>>(
-    batch: &mut Batch,
-    entries: impl Iterator<Item = Result<(Hash256, Option<D>), Fault>>,
-) -> Result<(), Fault> {
-    let mut record = Vec::new();
-    for entry in entries {
-        match entry? {
-            (key, Some(data)) => {
-                records::write_leaf(data.as_ref(), &mut record);
-                batch.put(Table::State, &key.0, &record);
-            }
-            (key, None) => batch.delete(Table::State, &key.0),
+/// Sets or deletes an entry. `record` is scratch space.
+pub(crate) fn write_entry(batch: &mut Batch, key: &Hash256, data: Option<&Bytes>, record: &mut Vec<u8>) {
+    match data {
+        Some(data) => {
+            records::write_leaf(data, record);
+            batch.put(Table::State, &key.0, record);
         }
+        None => batch.delete(Table::State, &key.0),
     }
-    Ok(())
 }
 
 pub(crate) fn write_inner_nodes(batch: &mut Batch, tree: &ShaMap, previous: &ShaMap) -> Result<(), Fault> {

@@ -1,11 +1,11 @@
 //! Opening a store and reading from it.
 
 use std::ops::RangeInclusive;
-use std::sync::{Arc, Mutex, PoisonError, RwLock, RwLockReadGuard, RwLockWriteGuard};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError, RwLock, RwLockReadGuard, RwLockWriteGuard};
 
 use millrace_engine::{Fees, Ledger};
 use millrace_protocol::{Hash256, LedgerHeader, Rules};
-use millrace_shamap::{Backing, Fault, LeafKind, NodeCache, ShaMap};
+use millrace_shamap::{Backing, Fault, LeafKind, NodeCache, ShaMap, Source};
 use quick_cache::sync::Cache;
 
 use crate::accounts::{self, AccountPage, AccountQuery};
@@ -15,6 +15,7 @@ use crate::folder::Folder;
 use crate::headers::{self, Stamp};
 use crate::options::{Budget, Location, Options};
 use crate::recent::Recent;
+use crate::spans::Spans;
 use crate::transactions::{self, Place, StoredTransaction};
 use crate::{StoreError, StoredView};
 
@@ -32,14 +33,18 @@ pub(crate) struct Shared {
     pub budget: Budget,
     pub rules: Rules,
     pub fees: Fees,
-    /// Held through a commit.
-    pub writer: Mutex<()>,
+    writer: Mutex<()>,
     recent: RwLock<Recent>,
     nodes: Arc<NodeCache>,
     headers: Cache<u32, (LedgerHeader, Hash256)>,
 }
 
 impl Shared {
+    /// Held through every write of a ledger or a draft.
+    pub fn writer(&self) -> MutexGuard<'_, ()> {
+        self.writer.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
     pub fn recent(&self) -> RwLockReadGuard<'_, Recent> {
         self.recent.read().unwrap_or_else(PoisonError::into_inner)
     }
@@ -50,7 +55,11 @@ impl Shared {
 
     /// The source of the newest ledger's state tree, now and after later commits.
     pub fn backing(&self) -> Backing {
-        Backing { source: Arc::new(Frozen::now(&self.database)), cache: self.nodes.clone() }
+        self.backing_by(Frozen::now(&self.database))
+    }
+
+    pub fn backing_by(&self, source: impl Source + 'static) -> Backing {
+        Backing { source: Arc::new(source), cache: self.nodes.clone() }
     }
 }
 
@@ -73,30 +82,25 @@ impl Store {
             headers: Cache::new(CACHED_HEADERS),
         };
         let store = Self { shared: Arc::new(shared), may_block: true };
-        let stored = headers::range(store.reader())?;
-        match (folder.filter(|folder| folder.is_new), stored) {
+        let stored = Spans::read(store.reader())?;
+        match (folder.filter(|folder| folder.is_new), stored.0.last().map(|span| *span.end())) {
             (Some(folder), None) => folder.write_format()?,
             (Some(folder), Some(_)) => {
                 return Err(corrupt(format!("{} has lost its FORMAT file", folder.path.display())).into());
             }
-            (None, Some(stored)) => store.resume(stored)?,
+            (None, Some(newest)) => store.resume(stored, newest)?,
             (None, None) => {}
         }
         Ok(store)
     }
 
-    fn resume(&self, stored: RangeInclusive<u32>) -> Result<(), Fault> {
-        let header = headers::read(self.reader(), *stored.end())?;
+    fn resume(&self, stored: Spans, newest: u32) -> Result<(), Fault> {
+        let header = headers::read(self.reader(), newest)?;
         let state = ShaMap::open(LeafKind::State, header.state_hash, self.shared.backing())?;
-        let tree = transactions::tree_of(&transactions::read_ledger(self.reader(), header.index)?)?;
-        if tree.known_hash() != Some(header.transaction_hash) {
-            return Err(corrupt(format!(
-                "the transactions of ledger {} do not match its header",
-                header.index
-            )));
-        }
-        let newest = Ledger::new(header, state, tree, self.shared.rules, self.shared.fees)?;
-        self.shared.recent_mut().resume(*stored.start(), Arc::new(newest));
+        let newest = self.assemble(header, state, self.transaction_tree(&header)?)?;
+        let mut recent = self.shared.recent_mut();
+        recent.stored = Arc::new(stored);
+        recent.push(newest, 0);
         Ok(())
     }
 
@@ -119,13 +123,23 @@ impl Store {
         self.shared.recent().get(index).cloned()
     }
 
-    /// The stored ledgers, which have no gaps.
+    /// All of those, oldest first.
+    pub fn recent_ledgers(&self) -> Vec<Arc<Ledger>> {
+        self.shared.recent().ledgers().cloned().collect()
+    }
+
+    /// The newest stored ledgers, as far back as they have no gap.
     pub fn range(&self) -> Option<RangeInclusive<u32>> {
-        self.shared.recent().stored()
+        self.shared.recent().stored.0.last().cloned()
+    }
+
+    /// Every run of stored ledgers, oldest first.
+    pub fn spans(&self) -> Vec<RangeInclusive<u32>> {
+        self.shared.recent().stored.0.clone()
     }
 
     fn holds(&self, index: u32) -> bool {
-        self.range().is_some_and(|stored| stored.contains(&index))
+        self.shared.recent().stored.contains(index)
     }
 
     fn header_and_hash(&self, index: u32) -> Result<Option<(LedgerHeader, Hash256)>, Fault> {
@@ -134,7 +148,7 @@ impl Store {
             if let Some(ledger) = recent.get(index) {
                 return Ok(Some((*ledger.header(), ledger.hash())));
             }
-            if !recent.stored().is_some_and(|stored| stored.contains(&index)) {
+            if !recent.stored.contains(index) {
                 return Ok(None);
             }
         }
@@ -185,9 +199,13 @@ impl Store {
         if self.holds(index) { transactions::read_ledger(self.reader(), index) } else { Ok(Vec::new()) }
     }
 
+    /// Passes over the gaps: keep the query within one of the [`Self::spans`] for a whole answer.
     pub fn account_transactions(&self, query: &AccountQuery) -> Result<AccountPage, Fault> {
-        self.range()
-            .map_or(Ok(AccountPage::default()), |stored| accounts::page(self.reader(), query, &stored))
+        let stored = self.shared.recent().stored.clone();
+        let Some((first, last)) = stored.0.first().zip(stored.0.last()) else {
+            return Ok(AccountPage::default());
+        };
+        accounts::page(self.reader(), query, &(*first.start()..=*last.end()))
     }
 
     /// One of the node's own settings, such as its amendment votes.

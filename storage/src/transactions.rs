@@ -4,7 +4,6 @@
 //! whose keys only ever ascend. Compaction then moves their files without rewriting them.
 
 use bytes::Bytes;
-use millrace_engine::AppliedTransaction;
 use millrace_protocol::{Hash256, HashPrefix, write_sized};
 use millrace_shamap::{Fault, LeafKind, ShaMap};
 use millrace_simd::sha512_half_many;
@@ -12,6 +11,7 @@ use millrace_simd::sha512_half_many;
 use crate::StoreError;
 use crate::database::{Batch, Reader, Table};
 use crate::error::corrupt;
+use crate::executed::Executed;
 
 const GROUP_TRANSACTIONS: u32 = 8;
 /// More than a group can take up when each length prefix is at its greatest.
@@ -57,16 +57,12 @@ pub struct StoredTransaction {
     pub meta: Bytes,
 }
 
-pub(crate) fn write(
-    batch: &mut Batch,
-    ledger_index: u32,
-    applied: &[AppliedTransaction],
-) -> Result<(), StoreError> {
+pub(crate) fn write(batch: &mut Batch, ledger_index: u32, applied: &[Executed]) -> Result<(), StoreError> {
     let count = applied.len();
     let (mut ids, mut group, mut packed) = (Vec::with_capacity(count), Vec::new(), Vec::new());
     for (position, one) in (0..).zip(applied) {
         let place = Place { ledger_index, position };
-        ids.push((one.transaction.id(), place));
+        ids.push((one.id, place));
         group.extend_from_slice(&one.leaf);
         if (position + 1).is_multiple_of(GROUP_TRANSACTIONS) || ids.len() == count {
             let length =

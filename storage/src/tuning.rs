@@ -41,9 +41,11 @@ pub(crate) fn table_options(table: Table, budget: &Budget, cache: &Cache) -> Opt
     options.set_compression_type(match table {
         Table::State | Table::History | Table::Accounts => DBCompressionType::Lz4,
         // Hashes, or compressed already.
-        Table::Ledgers | Table::InnerNodes | Table::TransactionIds | Table::Transactions => {
-            DBCompressionType::None
-        }
+        Table::Ledgers
+        | Table::InnerNodes
+        | Table::ChangedKeys
+        | Table::TransactionIds
+        | Table::Transactions => DBCompressionType::None,
     });
     // Each waiting file costs a seek, unless a filter rules it out or the table is seldom read.
     options.set_level_zero_file_num_compaction_trigger(match table {

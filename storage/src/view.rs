@@ -5,7 +5,7 @@ use std::cell::OnceCell;
 use bytes::Bytes;
 use millrace_engine::{Fees, Ledger, ReadView, read_settings};
 use millrace_protocol::{Entry, Hash256, LedgerHeader, Rules};
-use millrace_shamap::{Fault, ShaMap};
+use millrace_shamap::{Fault, Path, ShaMap};
 
 use crate::error::corrupt;
 use crate::history::{self, PastEntries};
@@ -63,7 +63,11 @@ impl StoredView {
     ) -> Box<dyn Iterator<Item = Result<(Hash256, Bytes), Fault>> + '_> {
         match &self.tree {
             Some(tree) => Box::new(tree.iter_from(first)),
-            None => Box::new(PastEntries::new(self.store.reader(), self.header.index, first)),
+            None => Box::new(PastEntries::new(
+                self.store.reader(),
+                self.header.index,
+                &(*first..=Path::ROOT.last_key()),
+            )),
         }
     }
 

@@ -3,6 +3,7 @@
 mod budget;
 mod chain;
 mod damage;
+mod gaps;
 mod history;
 mod opening;
 mod transactions;

@@ -1,0 +1,63 @@
+//! What the indexes need to know of a ledger's transactions.
+
+use std::borrow::Cow;
+
+use bytes::Bytes;
+use millrace_engine::{AppliedTransaction, Ledger};
+use millrace_protocol::{AccountId, Hash256, Object, Reader, sf};
+
+use crate::StoreError;
+
+pub(crate) struct Executed<'a> {
+    pub id: Hash256,
+    pub tx_type: u16,
+    pub leaf: Bytes,
+    /// Each once.
+    pub accounts: Cow<'a, [AccountId]>,
+}
+
+impl<'a> Executed<'a> {
+    pub fn of_applied(applied: &'a [AppliedTransaction]) -> Vec<Self> {
+        let of_one = |one: &'a AppliedTransaction| Self {
+            id: one.transaction.id(),
+            tx_type: one.transaction.kind().code(),
+            leaf: one.leaf.clone(),
+            accounts: Cow::Borrowed(&one.accounts),
+        };
+        applied.iter().map(of_one).collect()
+    }
+
+    /// The transactions of a ledger that was built elsewhere, in the order of execution.
+    pub fn of_ledger(ledger: &Ledger) -> Result<Vec<Self>, StoreError> {
+        let rejected = |reason| StoreError::Rejected { index: ledger.index(), reason };
+        let mut all = Vec::new();
+        for leaf in ledger.transactions().iter() {
+            let (id, leaf) = leaf?;
+            all.push(
+                Self::decode(id, leaf)
+                    .ok_or_else(|| rejected("this release cannot read a transaction in it"))?,
+            );
+        }
+        all.sort_unstable_by_key(|(position, _)| *position);
+        if !(0..).zip(&all).all(|(expected, (position, _))| expected == *position) {
+            return Err(rejected("its transactions are not numbered in order"));
+        }
+        Ok(all.into_iter().map(|(_, executed)| executed).collect())
+    }
+
+    /// Also gives its position. Formats are not checked, since early ledgers knew other ones.
+    fn decode(id: Hash256, leaf: Bytes) -> Option<(u32, Self)> {
+        let mut reader = Reader::new(&leaf);
+        let tx_type = Object::decode(reader.sized().ok()?).ok()?.get(sf::TransactionType)?;
+        let meta = Object::decode(reader.sized().ok()?).ok().filter(|_| reader.is_empty())?;
+        let mut accounts = Vec::new();
+        for node in meta.at(sf::AffectedNodes) {
+            for fields in [sf::NewFields, sf::FinalFields].into_iter().filter_map(|name| node.get(name)) {
+                accounts.extend(fields.iter().filter_map(|(id, value)| value.affected_account(id)));
+            }
+        }
+        accounts.sort_unstable();
+        accounts.dedup();
+        Some((meta.get(sf::TransactionIndex)?, Self { id, tx_type, leaf, accounts: accounts.into() }))
+    }
+}

@@ -1,0 +1,146 @@
+//! The trees of ledgers that are no longer in memory.
+
+use std::sync::Arc;
+
+use bytes::Bytes;
+use millrace_engine::Ledger;
+use millrace_protocol::{Hash256, LedgerHeader};
+use millrace_shamap::{Branches, Fault, LeafKind, Path, ShaMap, Source};
+
+use crate::database::Database;
+use crate::error::corrupt;
+use crate::history::{self, PastEntries};
+use crate::{Store, transactions};
+
+/// A tree that is carried from ledger to ledger lets go of what it has gathered this often.
+const LIGHTEN_EVERY_LEDGERS: u32 = 256;
+const SCAN_BATCH_ENTRIES: usize = 1 << 16;
+
+/// An earlier state: its upper nodes from memory, and its entries from the diffs.
+#[derive(Clone)]
+struct PastState {
+    database: Arc<Database>,
+    index: u32,
+    inner_nodes: imbl::OrdMap<Path, Arc<Branches>>,
+}
+
+impl Source for PastState {
+    fn inner_node(&self, path: &Path) -> Result<Option<Branches>, Fault> {
+        Ok(self.inner_nodes.get(path).map(|node| **node))
+    }
+
+    fn leaves(&self, path: &Path, limit: usize) -> Result<Vec<(Hash256, Bytes)>, Fault> {
+        let keys = path.first_key()..=path.last_key();
+        PastEntries::new(self.database.reader(true), self.index, &keys).take(limit).collect()
+    }
+}
+
+impl Store {
+    /// Joins a header to its trees, under this store's network and default fees.
+    pub fn assemble(
+        &self,
+        header: LedgerHeader,
+        state: ShaMap,
+        transactions: ShaMap,
+    ) -> Result<Arc<Ledger>, Fault> {
+        Ledger::new(header, state, transactions, self.shared.rules, self.shared.fees).map(Arc::new)
+    }
+
+    /// The transaction tree of the stored ledger that has this header.
+    pub fn transaction_tree(&self, header: &LedgerHeader) -> Result<ShaMap, Fault> {
+        let tree = transactions::tree_of(&transactions::read_ledger(self.reader(), header.index)?)?;
+        match tree.known_hash() == Some(header.transaction_hash) {
+            true => Ok(tree),
+            false => {
+                Err(corrupt(format!("the transactions of ledger {} do not match its header", header.index)))
+            }
+        }
+    }
+
+    /// A stored ledger with its trees. Its state is rebuilt from the nearest of the recent ledgers and of
+    /// `others`. `None` if it is not stored, or if that takes more than `max_changes` diffs.
+    pub fn rebuild(
+        &self,
+        index: u32,
+        others: &[Arc<Ledger>],
+        max_changes: usize,
+    ) -> Result<Option<Arc<Ledger>>, Fault> {
+        let Some(header) = self.header(index)? else { return Ok(None) };
+        let mut starts = self.recent_ledgers();
+        for other in others {
+            if self.stamp(other.index())?.is_some_and(|stamp| stamp.hash == other.hash()) {
+                starts.push(other.clone());
+            }
+        }
+        let Some(start) = starts.into_iter().min_by_key(|start| start.index().abs_diff(index)) else {
+            return Ok(None);
+        };
+        if start.index() == index {
+            return Ok(Some(start));
+        }
+        let between = index.min(start.index())..index.max(start.index());
+        let Some(keys) = history::changed_keys(self.reader(), between, max_changes)? else { return Ok(None) };
+        let mut state = start.state().clone();
+        for key in keys {
+            match history::read_entry(self.reader(), &key, index)? {
+                Some(data) => state.set(key, data)?,
+                None => state.remove(&key)?,
+            };
+        }
+        self.lighten(&self.with_checked_state(header, state)?).map(Some)
+    }
+
+    /// As [`Self::rebuild`], at any distance: it reads and hashes the ledger's whole state.
+    pub fn rebuild_by_scan(&self, index: u32) -> Result<Option<Arc<Ledger>>, Fault> {
+        let Some(header) = self.header(index)? else { return Ok(None) };
+        let (mut source, mut state) = (self.past_state(index), ShaMap::new(LeafKind::State));
+        let keys = Hash256::ZERO..=Path::ROOT.last_key();
+        let mut entries = PastEntries::new(self.reader(), index, &keys).peekable();
+        while entries.peek().is_some() {
+            let previous = state.clone();
+            for entry in entries.by_ref().take(SCAN_BATCH_ENTRIES) {
+                let (key, data) = entry?;
+                state.set(key, data)?;
+            }
+            // Entries come in key order, so even a bucket that is half filled is the first of its range.
+            self.move_onto(&mut source, &mut state, &previous)?;
+        }
+        self.with_checked_state(header, state).map(Some)
+    }
+
+    /// Now and then, frees a stored ledger's tree of its memory and of its hold on old rows.
+    pub(crate) fn lighten(&self, ledger: &Arc<Ledger>) -> Result<Arc<Ledger>, Fault> {
+        let budget = self.shared.budget;
+        let is_heavy = ledger.state().resident_bytes() > budget.tree_bytes + budget.recent_ledgers_bytes;
+        if !is_heavy && !ledger.index().is_multiple_of(LIGHTEN_EVERY_LEDGERS) {
+            return Ok(ledger.clone());
+        }
+        let mut state = ledger.state().clone();
+        self.move_onto(&mut self.past_state(ledger.index()), &mut state, &ShaMap::new(LeafKind::State))?;
+        Ok(Arc::new(ledger.with_state(state)))
+    }
+
+    fn past_state(&self, index: u32) -> PastState {
+        PastState { database: self.shared.database.clone(), index, inner_nodes: imbl::OrdMap::new() }
+    }
+
+    /// Makes `source`, which has the upper nodes of `previous`, the source of `state`.
+    fn move_onto(&self, source: &mut PastState, state: &mut ShaMap, previous: &ShaMap) -> Result<(), Fault> {
+        state.hash();
+        state.changed_inner_nodes(previous, |path, node| {
+            match node {
+                Some(node) => source.inner_nodes.insert(*path, Arc::new(*node)),
+                None => source.inner_nodes.remove(path),
+            };
+        })?;
+        state.evict(self.shared.backing_by(source.clone()), 0);
+        Ok(())
+    }
+
+    fn with_checked_state(&self, header: LedgerHeader, mut state: ShaMap) -> Result<Arc<Ledger>, Fault> {
+        if state.hash() != header.state_hash {
+            return Err(corrupt(format!("the state of ledger {} does not match its header", header.index)));
+        }
+        self.assemble(header, state, self.transaction_tree(&header)?)
+    }
+}
