@@ -1,0 +1,4 @@
+mod ledgers;
+mod serving;
+mod sets;
+mod world;
