@@ -1,5 +1,6 @@
 use millrace_config::Config;
 use millrace_protocol::Seed;
+use millrace_protocol::flags::asfDefaultRipple;
 
 use crate::server::*;
 
@@ -130,6 +131,7 @@ fn a_counterparty_signs_beside_the_sender() {
 fn build_path_finds_the_order_book_between_two_currencies() {
     let server = with_accounts(&["alice", "bob", "bank"]);
     let dollars = |value: &str| json!({"currency": "USD", "issuer": address("bank"), "value": value});
+    server.ok("bank", json!({"TransactionType": "AccountSet", "SetFlag": asfDefaultRipple}));
     server.ok("bob", json!({"TransactionType": "TrustSet", "LimitAmount": dollars("100")}));
     server.ok(
         "bank",
