@@ -14,6 +14,13 @@ pub(crate) struct Member {
     pub transaction: Option<Arc<Transaction>>,
 }
 
+impl Member {
+    /// About what it takes in memory, with its decoded fields.
+    pub fn weight_bytes(&self) -> usize {
+        512 + 3 * self.bytes.len()
+    }
+}
+
 impl From<Arc<Transaction>> for Member {
     fn from(transaction: Arc<Transaction>) -> Self {
         Self { bytes: Bytes::copy_from_slice(transaction.bytes()), transaction: Some(transaction) }

@@ -1,0 +1,246 @@
+//! The open ledger, and the transactions that wait to get into it. Nothing here knows of threads or time.
+
+mod waiting;
+
+use std::sync::Arc;
+
+use millrace_engine::{ClosedLedger, FeeQueue, Ledger, LoadFactor, OpenLedger, Options, Outcome, canonical_order};
+use millrace_protocol::{Hash256, Rules, Ter, TerClass, Transaction, sf};
+use millrace_shamap::Fault;
+
+use self::waiting::{HOLD_LEDGERS, Held, HeldSet, LocalSet};
+
+/// Whether a `tec` result is tried again, in each pass over what a close left out.
+const RETRY_PASSES: [bool; 3] = [true, true, false];
+const MAX_VIOLATIONS: usize = 64;
+
+pub struct Submission {
+    pub transaction: Arc<Transaction>,
+    /// Do not hold, retry or relay it if it fails.
+    pub fail_hard: bool,
+    /// From an admin or an identified user, whom load scaling spares.
+    pub unlimited: bool,
+}
+
+/// What became of a submission, and where its account then stood in the open ledger.
+#[derive(Clone, Copy, Debug)]
+pub struct Submitted {
+    pub result: Ter,
+    pub applied: bool,
+    pub broadcast: bool,
+    pub queued: bool,
+    pub kept: bool,
+    pub account_sequence_next: u32,
+    pub account_sequence_available: u32,
+    pub open_ledger_cost_drops: u64,
+    pub validated_ledger_index: u32,
+}
+
+/// How the last ledger came about.
+pub struct Reopening {
+    pub set_hash: Hash256,
+    /// Transactions that lost their dispute.
+    pub disputed: Vec<Arc<Transaction>>,
+    pub was_slow: bool,
+    /// The validated ledger's, so an amendment reaches the open ledger one close late.
+    pub rules: Rules,
+}
+
+pub struct Intake {
+    open: OpenLedger,
+    queue: FeeQueue,
+    pub load: LoadFactor,
+    held: HeldSet,
+    local: LocalSet,
+    latecomers: Vec<(Arc<Transaction>, Ter)>,
+    violations: Vec<(Hash256, &'static str)>,
+}
+
+impl Intake {
+    pub fn new(parent: Arc<Ledger>, queue: FeeQueue) -> Self {
+        Self {
+            open: OpenLedger::new(parent),
+            queue,
+            load: LoadFactor::NORMAL,
+            held: HeldSet::default(),
+            local: LocalSet::default(),
+            latecomers: Vec::new(),
+            violations: Vec::new(),
+        }
+    }
+
+    pub fn open(&self) -> &OpenLedger {
+        &self.open
+    }
+
+    pub fn queue(&self) -> &FeeQueue {
+        &self.queue
+    }
+
+    /// The held transactions that have got in since the last call.
+    pub fn take_latecomers(&mut self) -> Vec<(Arc<Transaction>, Ter)> {
+        std::mem::take(&mut self.latecomers)
+    }
+
+    /// The transactions that have broken an invariant since the last call, each with its name.
+    pub fn take_violations(&mut self) -> Vec<(Hash256, &'static str)> {
+        std::mem::take(&mut self.violations)
+    }
+
+    /// Applies or queues a peer's transaction. Gives the result if it did, which makes it worth passing on.
+    pub fn relayed(&mut self, tx: &Arc<Transaction>) -> Result<Option<Ter>, Fault> {
+        if self.open.transaction(&tx.id()).is_some() {
+            return Ok(None);
+        }
+        let Outcome { result, applied, .. } = self.offer(tx, self.options())?;
+        if result.is_success() {
+            let followers = self.held.take_followers(tx);
+            self.retry_held(followers)?;
+        } else if is_worth_holding(result) {
+            self.held.insert(Held { transaction: tx.clone(), has_had_grace: true });
+        }
+        Ok((applied || result == Ter::terQUEUED).then_some(result))
+    }
+
+    /// Applies or queues a client's transaction, and then any held ones that were waiting for it.
+    pub fn submit(
+        &mut self,
+        submission: &Submission,
+        validated_ledger_index: u32,
+    ) -> Result<Submitted, Fault> {
+        let &Submission { transaction: ref tx, fail_hard, unlimited } = submission;
+        let Outcome { result, applied, .. } =
+            self.offer(tx, Options { fail_hard, unlimited, ..self.options() })?;
+        let queued = result == Ter::terQUEUED;
+        let wanted = !fail_hard || result.is_success();
+        let kept = wanted && self.local.keep(tx, self.open.header().index, applied);
+        if wanted && is_worth_holding(result) {
+            self.held.insert(Held { transaction: tx.clone(), has_had_grace: false });
+        }
+        let standing =
+            self.open.view().run(|view| self.queue.standing(view, self.open.transaction_count(), tx))?;
+        if result.is_success() {
+            let followers = self.held.take_followers(tx);
+            self.retry_held(followers)?;
+        }
+        Ok(Submitted {
+            result,
+            applied,
+            broadcast: applied && wanted || queued,
+            queued,
+            kept: kept || queued,
+            account_sequence_next: standing.next_sequence,
+            account_sequence_available: standing.free_sequence,
+            open_ledger_cost_drops: standing.open_ledger_cost_drops,
+            validated_ledger_index,
+        })
+    }
+
+    /// The set to close with, after the held transactions have had another try.
+    pub fn propose(&mut self) -> Result<Vec<Arc<Transaction>>, Fault> {
+        let held = self.held.take_all(self.open.header().parent_hash);
+        self.retry_held(held)?;
+        Ok(self.open.transactions().cloned().collect())
+    }
+
+    /// Opens the next ledger: first with what the close left out, then from the queue, and then with
+    /// clients' transactions that are still missing. Gives back the old open ledger.
+    pub fn reopen(&mut self, record: &ClosedLedger, reopening: Reopening) -> Result<OpenLedger, Fault> {
+        let Reopening { set_hash, disputed, was_slow, rules } = reopening;
+        self.queue.ledger_closed(record, was_slow)?;
+        let (closed, mut retries) = (record.ledger.clone(), record.retries.clone());
+        let last = std::mem::replace(&mut self.open, OpenLedger::new(closed.clone()));
+        self.open.set_rules(rules);
+        // These go first, so that of two rivals every validator now takes the same one.
+        if !disputed.is_empty() {
+            retries.extend(disputed);
+            for tx in canonical_order(std::mem::take(&mut retries), &set_hash) {
+                if self.apply(&tx, Options { retry: true, ..self.options() })?.may_retry() {
+                    retries.push(tx);
+                }
+            }
+        }
+        for tx in last.transactions() {
+            let is_left_out = closed.transactions().get(&tx.id())?.is_none();
+            if is_left_out && self.apply(tx, Options { retry: true, ..self.options() })?.may_retry() {
+                retries.push(tx.clone());
+            }
+        }
+        self.retry_in_passes(canonical_order(retries, &set_hash))?;
+        self.queue.refill(&mut self.open, self.load)?;
+        for tx in canonical_order(self.local.sweep(&closed)?, &Hash256::ZERO) {
+            self.offer(&tx, self.options())?;
+        }
+        Ok(last)
+    }
+
+    /// Reopens on top of a ledger that others have built. The queue starts from its lowest allowance.
+    pub fn jump(&mut self, ledger: Arc<Ledger>, rules: Rules) -> Result<OpenLedger, Fault> {
+        let set_hash = ledger.hash();
+        let record = ClosedLedger { ledger, changes: Vec::new(), applied: Vec::new(), retries: Vec::new() };
+        self.reopen(&record, Reopening { set_hash, disputed: Vec::new(), was_slow: true, rules })
+    }
+
+    fn options(&self) -> Options {
+        Options { load: self.load, ..Options::default() }
+    }
+
+    /// At the open ledger's price, or else into the queue.
+    fn offer(&mut self, tx: &Arc<Transaction>, options: Options) -> Result<Outcome, Fault> {
+        self.queue.submit(&mut self.open, tx, options).inspect(|outcome| self.note_violation(tx, outcome))
+    }
+
+    /// Past the queue, for a transaction that has paid its way into an open ledger before.
+    fn apply(&mut self, tx: &Arc<Transaction>, options: Options) -> Result<Outcome, Fault> {
+        self.open.apply(tx, options).inspect(|outcome| self.note_violation(tx, outcome))
+    }
+
+    fn note_violation(&mut self, tx: &Transaction, outcome: &Outcome) {
+        let has_room = self.violations.len() < MAX_VIOLATIONS;
+        self.violations.extend(outcome.violation.filter(|_| has_room).map(|invariant| (tx.id(), invariant)));
+    }
+
+    fn retry_in_passes(&mut self, mut waiting: Vec<Arc<Transaction>>) -> Result<(), Fault> {
+        let mut may_retry = true;
+        for retry in RETRY_PASSES {
+            let (retry, before) = (retry && may_retry, self.open.transaction_count());
+            for tx in std::mem::take(&mut waiting) {
+                if self.apply(&tx, Options { retry, ..self.options() })?.may_retry() {
+                    waiting.push(tx);
+                }
+            }
+            let progressed = self.open.transaction_count() > before;
+            if !progressed && !retry {
+                break;
+            }
+            may_retry &= progressed;
+        }
+        Ok(())
+    }
+
+    /// Ends, since each round takes its transactions out of the held set, and only a success adds a round.
+    fn retry_held(&mut self, mut round: Vec<Held>) -> Result<(), Fault> {
+        while !round.is_empty() {
+            for Held { transaction: tx, has_had_grace } in std::mem::take(&mut round) {
+                let Outcome { result, applied, .. } = self.offer(&tx, self.options())?;
+                self.latecomers.extend(applied.then(|| (tx.clone(), result)));
+                let ledgers_left =
+                    tx.get(sf::LastLedgerSequence).map(|last| last.wrapping_sub(self.open.header().index));
+                let ends_soon = ledgers_left.is_some_and(|left| left <= HOLD_LEDGERS);
+                if result.is_success() {
+                    round.extend(self.held.take_followers(&tx));
+                } else if result == Ter::terQUEUED {
+                    self.held.insert(Held { transaction: tx, has_had_grace });
+                } else if is_worth_holding(result) && (ends_soon || !has_had_grace) {
+                    self.held.insert(Held { transaction: tx, has_had_grace: has_had_grace || !ends_soon });
+                }
+            }
+        }
+        Ok(())
+    }
+}
+
+fn is_worth_holding(result: Ter) -> bool {
+    result != Ter::tefPAST_SEQ
+        && matches!(result.class(), TerClass::Retry | TerClass::Local | TerClass::Failure)
+}

@@ -1,0 +1,72 @@
+use std::sync::Arc;
+
+use bytes::Bytes;
+use millrace_consensus::TransactionSet;
+use millrace_protocol::{Hash256, Object, sf};
+
+use crate::node::{Node, chain, payment};
+
+fn holding_a_payment() -> Node {
+    let mut node = Node::at(&chain(2)[1], true);
+    node.machine.intake_mut().relayed(&payment(1)).unwrap().unwrap();
+    node
+}
+
+#[test]
+fn a_transaction_that_most_lack_is_voted_out_relayed_and_proposed_again() {
+    let (mut node, ours) = (holding_a_payment(), TransactionSet::new([payment(1)]).hash());
+    (1..5).for_each(|from| node.hear_proposal(from, if from == 1 { ours } else { Hash256::ZERO }, 0));
+    node.wait(3);
+    let positions: Vec<_> = node.proposed.iter().map(|one| (one.sequence, one.set_hash)).collect();
+    assert_eq!(positions, [(0, ours), (1, Hash256::ZERO)]);
+    assert!(node.built[0].transactions().is_empty() && node.signed[0].is_full());
+    assert_eq!(node.relayed[0].id(), payment(1).id());
+    assert_eq!(node.machine.intake().open().transaction_count(), 1);
+}
+
+#[test]
+fn an_agreed_set_with_rubbish_in_it_closes_with_the_rest() {
+    let (mut node, mut tree) = (holding_a_payment(), TransactionSet::new([payment(1)]).tree().clone());
+    let forged = Object::clone(&payment(2)).with(sf::SourceTag, 1).to_bytes();
+    tree.set(Hash256([1; 32]), Bytes::from(forged)).unwrap();
+    tree.set(Hash256([2; 32]), Bytes::from_static(&[0xFF; 64])).unwrap();
+    let set = Arc::new(TransactionSet::from_tree(&tree, |_| None).unwrap());
+    (1..5).for_each(|from| node.hear_proposal(from, set.hash(), 0));
+    node.machine.on_set(set.clone());
+    node.wait(3);
+    assert_eq!(node.signed[0].at(sf::ConsensusHash), set.hash());
+    assert_eq!(node.built[0].transactions().iter().count(), 1);
+    assert!(node.relayed.is_empty());
+}
+
+/// With no disputes, "all disputes are stalled" holds trivially, and must not pass for agreement.
+#[test]
+fn a_round_whose_sets_never_arrive_is_not_stalled_but_expires() {
+    let mut node = holding_a_payment();
+    for second in 0..121 {
+        (1..5).for_each(|from| node.hear_proposal(from, Hash256([from; 32]), second));
+        node.wait(1);
+    }
+    assert!(node.built.is_empty());
+    node.wait(1);
+    assert!(node.proposed.last().unwrap().is_bow_out() && !node.signed[0].is_full());
+}
+
+#[test]
+fn a_round_in_which_stubborn_validators_each_back_their_own_transaction_ends_as_stalled() {
+    let (mut node, mut trusted) = (Node::at(&chain(2)[1], true), crate::node::unl());
+    let more = (5..10).map(|number| millrace_consensus::Trusted { master: crate::node::keys(number).public(), signing: None });
+    trusted.validators.extend(more);
+    node.machine.on_unl(&trusted);
+    let sets = [1, 2, 3].map(|sequence| Arc::new(TransactionSet::new([payment(sequence)])));
+    for second in 0..40 {
+        for from in 1..10 {
+            node.hear_proposal(from, sets.get(usize::from(from) - 1).map_or(Hash256::ZERO, |set| set.hash()), second);
+        }
+        sets.iter().for_each(|set| node.machine.on_set(set.clone()));
+        node.wait(1);
+        // The last threshold comes at twice the last round's time, which at the start counts as 15 s.
+        assert!(second >= 30 || node.built.is_empty());
+    }
+    assert!(node.built[0].transactions().is_empty() && node.signed[0].is_full());
+}

@@ -1,0 +1,76 @@
+use millrace_consensus::{Mode, Unl};
+
+use crate::node::{Node, chain, keys, unl};
+
+#[test]
+fn only_full_validations_of_distinct_trusted_validators_make_a_quorum() {
+    let chain = chain(3);
+    let mut node = Node::at(&chain[1], true);
+    node.fetch(&chain[2]);
+    for from in [1, 2, 3, 3, 9] {
+        node.hear_validation(from, &chain[2], true);
+        node.wait(1);
+    }
+    node.hear_validation(4, &chain[2], false);
+    assert_eq!(node.stored, []);
+
+    let mut rotated = unl();
+    rotated.validators[3].signing = Some(keys(8).public());
+    node.machine.on_unl(&rotated);
+    node.hear_validation(8, &chain[2], true);
+    assert_eq!(node.stored, []);
+    node.hear_validation(0, &chain[2], true);
+    assert_eq!(node.stored, [3]);
+}
+
+#[test]
+fn nothing_is_validated_without_the_lists_and_nothing_signed_once_they_expire() {
+    let chain = chain(3);
+    let mut node = Node::at(&chain[1], true);
+    node.machine.on_unl(&Unl { lists_available: false, expired: true, ..unl() });
+    node.fetch(&chain[2]);
+    (1..5).for_each(|from| node.hear_validation(from, &chain[2], true));
+    node.wait(60);
+    assert!(node.stored.is_empty() && node.signed.is_empty() && !node.built.is_empty());
+    assert_eq!(node.machine.mode(), Mode::Connected);
+}
+
+#[test]
+fn a_short_gap_is_fetched_and_stored_in_order() {
+    let chain = chain(5);
+    let mut node = Node::at(&chain[1], true);
+    (1..5).for_each(|from| node.hear_validation(from, &chain[4], true));
+    node.wait(1);
+    assert_eq!(node.wanted, [(chain[4].hash(), Some(5))]);
+    node.fetch(&chain[4]);
+    node.wait(1);
+    assert_eq!(node.wanted, [(chain[2].hash(), Some(3)), (chain[3].hash(), Some(4))]);
+    assert_eq!(node.machine.intake().open().header().index, 6);
+    node.fetch(&chain[3]);
+    assert_eq!(node.stored, []);
+    node.fetch(&chain[2]);
+    assert_eq!(node.stored, [3, 4, 5]);
+}
+
+#[test]
+fn a_gap_that_nobody_fills_is_jumped() {
+    let chain = chain(5);
+    let mut node = Node::at(&chain[1], true);
+    node.fetch(&chain[4]);
+    (1..5).for_each(|from| node.hear_validation(from, &chain[4], true));
+    node.wait(31);
+    assert_eq!(node.stored, [5]);
+}
+
+#[test]
+fn mere_peers_cannot_make_a_validator_spend_its_signature_on_a_far_index() {
+    let chain = chain(100);
+    let mut node = Node::at(&chain[1], false);
+    // With no validator trusted yet, not even its own word counts.
+    node.machine.on_unl(&Unl::default());
+    node.peer_ledgers = vec![chain[99].hash(); 3];
+    node.fetch(&chain[99]);
+    node.wait(150);
+    assert!(node.built.last().unwrap().index() > 100);
+    assert_eq!(node.signed.iter().map(|one| one.ledger_index()).collect::<Vec<_>>(), [3]);
+}
