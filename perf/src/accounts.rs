@@ -1,6 +1,8 @@
 //! Accounts that sign their own payments.
 
-use millrace_protocol::{AccountId, Amount, KeyPair, KeyType, Object, Seed, TxType, sf, single_signing_message};
+use millrace_protocol::{
+    AccountId, Amount, KeyPair, KeyType, Object, Seed, TxType, sf, single_signing_message,
+};
 use millrace_simd::hex;
 use serde_json::{Value, json};
 
@@ -50,11 +52,13 @@ impl Account {
 
 /// A new account's first sequence depends on the ledger that made it.
 pub fn read_sequences(accounts: &mut [Account], socket: &mut Socket) -> Result {
-    let request = |account: &Account| json!({"command": "account_info", "account": account.id.to_string()}).to_string();
+    let request =
+        |account: &Account| json!({"command": "account_info", "account": account.id.to_string()}).to_string();
     let answers = socket.call_all(&accounts.iter().map(request).collect::<Vec<_>>())?;
     for (account, answer) in accounts.iter_mut().zip(answers) {
         let sequence = serde_json::from_str::<Value>(&answer)?["result"]["account_data"]["Sequence"].as_u64();
-        account.sequence = sequence.ok_or_else(|| format!("an account was not funded: {answer:.300}"))?.try_into()?;
+        account.sequence =
+            sequence.ok_or_else(|| format!("an account was not funded: {answer:.300}"))?.try_into()?;
     }
     Ok(())
 }

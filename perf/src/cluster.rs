@@ -46,7 +46,8 @@ fn free_address(ip: Ipv4Addr) -> Result<SocketAddr> {
 impl Cluster {
     /// Returns once all of them propose and have a validated ledger.
     pub fn start(binary: &Path, count: u8) -> Result<Self> {
-        let mut cluster = Self { nodes: Vec::new(), folder: tempfile::Builder::new().prefix("millrace-perf-").tempdir()? };
+        let mut cluster =
+            Self { nodes: Vec::new(), folder: tempfile::Builder::new().prefix("millrace-perf-").tempdir()? };
         let peers = (0..count).map(|number| free_address(Ipv4Addr::new(127, 0, 0, 2 + number)));
         let peers = peers.collect::<Result<Vec<_>>>()?;
         for number in 0..peers.len() {
@@ -54,13 +55,18 @@ impl Cluster {
             cluster.nodes.push(node);
         }
         let is_ready = |node: &Node| {
-            let answer = Socket::open(node.port).and_then(|mut socket| socket.call(&json!({"command": "server_info"})));
+            let answer = Socket::open(node.port)
+                .and_then(|mut socket| socket.call(&json!({"command": "server_info"})));
             let info = answer.unwrap_or_default()["info"].take();
             info["server_state"] == "proposing" && info["validated_ledger"].is_object()
         };
         if !wait_for(Duration::from_secs(180), || cluster.nodes.iter().all(is_ready)) {
             cluster.folder.disable_cleanup(true);
-            return Err(format!("the validators formed no network; their logs are in {}", cluster.folder.path().display()).into());
+            return Err(format!(
+                "the validators formed no network; their logs are in {}",
+                cluster.folder.path().display()
+            )
+            .into());
         }
         Ok(cluster)
     }
@@ -68,8 +74,16 @@ impl Cluster {
     fn start_node(&self, binary: &Path, number: usize, peers: &[SocketAddr]) -> Result<Node> {
         let (port, own) = (free_address(Ipv4Addr::LOCALHOST)?.port(), peers[number]);
         let path = |ending: &str| self.folder.path().join(format!("validator{number}{ending}"));
-        let key = |number| KeyPair::root_from_seed(KeyType::Secp256k1, &seed(number)).public().to_base58(TokenKind::NodePublic);
-        let others: Vec<_> = peers.iter().filter(|peer| **peer != own).map(|peer| format!("{} {}", peer.ip(), peer.port())).collect();
+        let key = |number| {
+            KeyPair::root_from_seed(KeyType::Secp256k1, &seed(number))
+                .public()
+                .to_base58(TokenKind::NodePublic)
+        };
+        let others: Vec<_> = peers
+            .iter()
+            .filter(|peer| **peer != own)
+            .map(|peer| format!("{} {}", peer.ip(), peer.port()))
+            .collect();
         let sections = [
             "[server]\nport_ws\nport_peer".to_owned(),
             format!("[port_ws]\nip = 127.0.0.1\nport = {port}\nadmin = 127.0.0.1\nprotocol = ws"),
@@ -85,7 +99,10 @@ impl Cluster {
         let mut command = Command::new(binary);
         command.arg("--conf").arg(path(".cfg")).args(["--start", "--valid"]);
         let process = command.stdin(Stdio::null()).stdout(log.try_clone()?).stderr(log).spawn();
-        Ok(Node { port, process: process.map_err(|error| format!("cannot run {}: {error}", binary.display()))? })
+        Ok(Node {
+            port,
+            process: process.map_err(|error| format!("cannot run {}: {error}", binary.display()))?,
+        })
     }
 }
 

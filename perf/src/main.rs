@@ -33,5 +33,7 @@ fn main() -> ExitCode {
     let result = match benchmark {
         Benchmark::Throughput(options) => throughput::run(&bin, &options),
     };
-    result.inspect_err(|error| eprintln!("millrace-perf: {error}")).map_or(ExitCode::FAILURE, |()| ExitCode::SUCCESS)
+    result
+        .inspect_err(|error| eprintln!("millrace-perf: {error}"))
+        .map_or(ExitCode::FAILURE, |()| ExitCode::SUCCESS)
 }

@@ -18,7 +18,8 @@ impl Socket {
         let stream = TcpStream::connect((Ipv4Addr::LOCALHOST, port))?;
         stream.set_nodelay(true)?;
         stream.set_read_timeout(Some(PATIENCE))?;
-        let (socket, _) = tungstenite::client(format!("ws://127.0.0.1:{port}"), stream).map_err(|error| error.to_string())?;
+        let (socket, _) = tungstenite::client(format!("ws://127.0.0.1:{port}"), stream)
+            .map_err(|error| error.to_string())?;
         Ok(Self(socket))
     }
 

@@ -47,7 +47,8 @@ struct Step {
 
 pub fn run(binary: &Path, options: &Options) -> Result {
     let cluster = Cluster::start(binary, VALIDATORS)?;
-    let (ports, mut genesis) = (cluster.nodes.iter().map(|node| node.port).collect::<Vec<_>>(), Account::genesis());
+    let (ports, mut genesis) =
+        (cluster.nodes.iter().map(|node| node.port).collect::<Vec<_>>(), Account::genesis());
     let ledgers = follow_ledgers(ports[0])?;
     let mut accounts: Vec<_> = (0..options.accounts as usize).map(Account::numbered).collect();
     let funding: Vec<_> = accounts.iter().map(|account| genesis.pay(account.id, FUNDS_DROPS)).collect();
@@ -60,7 +61,8 @@ pub fn run(binary: &Path, options: &Options) -> Result {
     for &rate in &options.rates {
         let step = measure(&ports, &mut accounts, &ledgers, rate, Duration::from_secs(options.seconds))?;
         let Step { per_second, interval_s, worst_interval_s, is_drained } = step;
-        let keeps_up = is_drained && per_second >= SUSTAINED_SHARE * rate as f64 && interval_s <= SUSTAINED_INTERVAL_S;
+        let keeps_up =
+            is_drained && per_second >= SUSTAINED_SHARE * rate as f64 && interval_s <= SUSTAINED_INTERVAL_S;
         let remark = if keeps_up { "" } else { "  not sustained" };
         println!("{rate:>12}  {per_second:>14.0}  {interval_s:>13.2} s  {worst_interval_s:>12.2} s{remark}");
         if !keeps_up {
@@ -69,7 +71,9 @@ pub fn run(binary: &Path, options: &Options) -> Result {
         best = Some(step);
     }
     let Step { per_second, interval_s, .. } = best.ok_or("not even the first rate was sustained")?;
-    println!("{VALIDATORS} validators sustain {per_second:.0} transactions per second, with a ledger every {interval_s:.2} s");
+    println!(
+        "{VALIDATORS} validators sustain {per_second:.0} transactions per second, with a ledger every {interval_s:.2} s"
+    );
     Ok(())
 }
 
@@ -95,15 +99,25 @@ fn collect(ledgers: &Receiver<Validated>, mut count: usize, deadline: Instant) -
     std::iter::from_fn(next).collect()
 }
 
-fn measure(ports: &[u16], accounts: &mut [Account], ledgers: &Receiver<Validated>, rate: usize, duration: Duration) -> Result<Step> {
+fn measure(
+    ports: &[u16],
+    accounts: &mut [Account],
+    ledgers: &Receiver<Validated>,
+    rate: usize,
+    duration: Duration,
+) -> Result<Step> {
     // All is signed beforehand, so that the client takes little from the validators.
     let per_node = rate * duration.as_secs() as usize / ports.len();
     let shares = accounts.chunks_mut(accounts.len().div_ceil(ports.len()));
     let requests: Vec<_> = shares.map(|senders| payments(senders, per_node)).collect();
     let started = Instant::now();
     thread::scope(|scope| {
-        let clients = ports.iter().zip(&requests).map(|(&port, own)| scope.spawn(move || offer(port, own, duration)));
-        clients.collect::<Vec<_>>().into_iter().try_for_each(|client| client.join().map_err(|_| "a client panicked")?)
+        let clients =
+            ports.iter().zip(&requests).map(|(&port, own)| scope.spawn(move || offer(port, own, duration)));
+        clients
+            .collect::<Vec<_>>()
+            .into_iter()
+            .try_for_each(|client| client.join().map_err(|_| "a client panicked")?)
     })?;
     let (ended, total) = (Instant::now(), per_node * ports.len());
     let mut validated = collect(ledgers, total, ended + DRAIN_LIMIT);

@@ -103,10 +103,12 @@ impl Ledgers {
     /// The ledgers after the stored one, up to the validated one. None, if the store must jump.
     fn gap(&self) -> impl Iterator<Item = (u32, Hash256)> {
         let ends = self.validated.as_ref().zip(self.stored).filter(|(validated, (index, hash))| {
-            validated.index() <= index.saturating_add(MAX_GAP) && validated.lineage.hash_at(*index) == Some(*hash)
+            validated.index() <= index.saturating_add(MAX_GAP)
+                && validated.lineage.hash_at(*index) == Some(*hash)
         });
         ends.into_iter().flat_map(|(validated, (stored, _))| {
-            (stored..validated.index()).filter_map(|before| Some((before + 1, validated.lineage.hash_at(before + 1)?)))
+            (stored..validated.index())
+                .filter_map(|before| Some((before + 1, validated.lineage.hash_at(before + 1)?)))
         })
     }
 
@@ -116,7 +118,8 @@ impl Ledgers {
     }
 
     pub fn next_to_store(&mut self, now_ms: u64) -> Option<(Arc<Ledger>, Option<Arc<ClosedLedger>>)> {
-        let validated = self.validated.as_ref().filter(|held| self.stored != Some((held.index(), held.hash())))?;
+        let validated =
+            self.validated.as_ref().filter(|held| self.stored != Some((held.index(), held.hash())))?;
         let next = self.gap().next().map(|(_, hash)| self.get(hash).map(|held| held.ledger.clone()));
         let ledger = match next {
             Some(Some(next)) => next,

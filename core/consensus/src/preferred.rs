@@ -15,7 +15,8 @@ pub(crate) type Tip<'a> = (&'a Lineage, usize);
 /// The index of the preferred ledger, and a tip that descends from it. Validators whose tips lie below
 /// `signed_index`, the highest that we have signed, always count as undecided.
 pub(crate) fn preferred<'a>(tips: &[Tip<'a>], signed_index: u32) -> Option<(u32, &'a Lineage)> {
-    let undecided = |at: u32| support(tips.iter().filter(|(tip, _)| tip.index() <= at || tip.index() < signed_index));
+    let undecided =
+        |at: u32| support(tips.iter().filter(|(tip, _)| tip.index() <= at || tip.index() < signed_index));
     let (mut at, mut leader, mut branch) = (0, tips.first()?.0, tips.to_vec());
     while let Some((best, lead)) = best_child(&branch, at) {
         if lead <= undecided(at) {
@@ -52,9 +53,10 @@ fn best_child<'a>(branch: &[Tip<'a>], at: u32) -> Option<(Vec<Tip<'a>>, usize)> 
     let mut children = children.into_iter();
     let best = children.next()?;
     let (count, hash) = rank(&best);
-    let lead = children.next().map(|second| rank(&second)).map_or(count, |(second_count, second_hash)| {
-        count - second_count + usize::from(hash > second_hash)
-    });
+    let lead = children
+        .next()
+        .map(|second| rank(&second))
+        .map_or(count, |(second_count, second_hash)| count - second_count + usize::from(hash > second_hash));
     Some((best, lead))
 }
 

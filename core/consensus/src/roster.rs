@@ -87,7 +87,9 @@ impl Member {
     fn at(&self, index: u32) -> Option<&Arc<Validation>> {
         match self.validations.back()? {
             last if last.ledger_index() <= index => (last.ledger_index() == index).then_some(last),
-            _ => self.validations.get(self.validations.binary_search_by_key(&index, |one| one.ledger_index()).ok()?),
+            _ => self
+                .validations
+                .get(self.validations.binary_search_by_key(&index, |one| one.ledger_index()).ok()?),
         }
     }
 
@@ -107,7 +109,8 @@ impl Member {
 
     /// Makes this ledger its tip if it has signed it, unless it has a later one.
     pub fn follow(&mut self, ledger: &Lineage) {
-        let has_signed = |one: &Lineage| self.at(one.index()).is_some_and(|signed| signed.ledger_hash() == one.hash());
+        let has_signed =
+            |one: &Lineage| self.at(one.index()).is_some_and(|signed| signed.ledger_hash() == one.hash());
         let has_later = self.tip.as_ref().is_some_and(|tip| tip.index() >= ledger.index() && has_signed(tip));
         if has_signed(ledger) && !has_later {
             self.tip = Some(ledger.clone());
@@ -139,7 +142,8 @@ impl Roster {
             Some(member) => Member { keys, ..member },
             None => Member::new(keys, next_index),
         }));
-        self.seats = self.members.iter().enumerate().map(|(seat, one)| (one.keys.signing_key(), seat)).collect();
+        self.seats =
+            self.members.iter().enumerate().map(|(seat, one)| (one.keys.signing_key(), seat)).collect();
         have_moved
     }
 
@@ -207,7 +211,8 @@ impl Roster {
 
     /// The highest index that at least `count` validators have reached.
     pub fn index_reached_by(&self, count: usize, now: u32) -> Option<u32> {
-        let mut indexes: Vec<_> = self.members.iter().filter_map(|one| Some(one.current(now)?.ledger_index())).collect();
+        let mut indexes: Vec<_> =
+            self.members.iter().filter_map(|one| Some(one.current(now)?.ledger_index())).collect();
         indexes.sort_unstable();
         indexes.into_iter().rev().nth(count.checked_sub(1)?)
     }

@@ -103,6 +103,9 @@ impl Api {
     fn health(&self) -> Response {
         match self.node.status().amendment_blocked {
             true => Response::text(500, Code::AmendmentBlocked.token()),
+            false if self.node.snapshot().require_current().is_err() => {
+                Response::text(500, Code::NotSynced.token())
+            }
             false => Response::text(200, "The server is working."),
         }
     }

@@ -118,6 +118,7 @@ fn attempt(cx: &Context<'_>, call: &Call, w: &mut Writer<'_>) -> Result<Outcome,
             Err(Code::Internal.into())
         }
         (Ok(Some(wait)), None) => return Err(wait),
+        (Err(error), None) if call.version > 1 && error.is_out_of_step() => Err(Code::NotSynced.into()),
         (result, None) => result.map(drop),
     };
     if result.as_ref().is_err_and(|error| error.code() == Some(Code::Internal)) {
@@ -136,6 +137,9 @@ fn invoke(cx: &Context<'_>, call: &Call, w: &mut Writer<'_>) -> Result<Option<Wa
     let (method, params) = (call.method.clone()?, Params(&call.params));
     if method.needs_current_ledger && cx.node().status().amendment_blocked {
         return Err(Code::AmendmentBlocked.into());
+    }
+    if method.needs_current_ledger {
+        cx.node().snapshot().require_current()?;
     }
     match method.handler {
         Handler::Answer(answer) => answer(cx, params, w).map(|()| None),

@@ -157,6 +157,11 @@ impl Error {
         self
     }
 
+    /// From API version 2 on, these are all `notSynced`.
+    pub(crate) fn is_out_of_step(&self) -> bool {
+        matches!(self.code(), Some(Code::NoNetwork | Code::NoCurrent))
+    }
+
     pub(crate) fn code(&self) -> Option<Code> {
         self.code
     }

@@ -1,6 +1,7 @@
 //! Finds the ledger that a request names.
 
 use std::cell::{Cell, OnceCell};
+use std::cmp::Ordering;
 use std::ops::RangeInclusive;
 use std::sync::Arc;
 
@@ -122,21 +123,31 @@ impl<'a> Ledgers<'a> {
     }
 
     pub fn find(&self, which: Which) -> Result<View<'_>> {
-        let Snapshot { open, closed, validated, .. } = self.snapshot();
+        let snapshot = self.snapshot();
+        let validated_index = snapshot.validated_index();
+        // A node that lags may have closed, or opened, an index that is validated already.
+        let closed = Some(&snapshot.closed).filter(|closed| closed.index() > validated_index);
+        let mut at_hand = snapshot.validated_ledger().into_iter().chain(closed);
         let index = match which {
-            Which::Current => open.header().index,
-            Which::Closed => closed.index(),
-            Which::Validated => validated.index(),
+            Which::Current | Which::Closed | Which::Validated if snapshot.is_stale() => {
+                return Err(Code::NoNetwork.into());
+            }
+            Which::Current => return Ok(self.current()),
+            Which::Closed => snapshot.closed.index(),
+            Which::Validated => validated_index,
+            Which::Index(index) if index > validated_index && snapshot.is_stale() => {
+                return Err(Code::NoNetwork.into());
+            }
+            Which::Index(index) if index > validated_index && index == snapshot.open.header().index => {
+                return Ok(self.current());
+            }
             Which::Index(index) => index,
-            Which::Hash(hash) => match [validated, closed].into_iter().find(|ledger| ledger.hash() == hash) {
+            Which::Hash(hash) => match at_hand.clone().find(|ledger| ledger.hash() == hash) {
                 Some(ledger) => ledger.index(),
                 None => self.history(|store| store.index_of(&hash))?.ok_or(Code::LgrNotFound)?,
             },
         };
-        if index == open.header().index && !matches!(which, Which::Hash(_)) {
-            return Ok(self.current());
-        }
-        if let Some(ledger) = [validated, closed].into_iter().find(|ledger| ledger.index() == index) {
+        if let Some(ledger) = at_hand.find(|ledger| ledger.index() == index) {
             return Ok(View::closed(self, ledger));
         }
         let stored = self.history(|store| Ok(store.view(index)?.zip(store.stamp(index)?)))?;
@@ -150,12 +161,16 @@ impl Snapshot {
     /// The validated ledgers that the node offers.
     pub(crate) fn history(&self) -> RangeInclusive<u32> {
         let (first, last) = (*self.complete_ledgers.start(), *self.complete_ledgers.end());
-        first.max(FIRST_COMPLETE_LEDGER).min(last)..=last
+        first.max(FIRST_COMPLETE_LEDGER.min(last))..=last
     }
 
-    /// `2-17`, or one number.
+    /// `2-17`, one number, or `empty`.
     pub(crate) fn history_text(&self) -> String {
         let (first, last) = self.history().into_inner();
-        if first == last { first.to_string() } else { format!("{first}-{last}") }
+        match first.cmp(&last) {
+            Ordering::Less => format!("{first}-{last}"),
+            Ordering::Equal => first.to_string(),
+            Ordering::Greater => "empty".to_owned(),
+        }
     }
 }

@@ -15,6 +15,7 @@ mod ledgers;
 mod load;
 mod meter;
 mod methods;
+mod network;
 mod node;
 mod owned;
 mod params;
@@ -32,7 +33,10 @@ mod websocket;
 
 pub use api::Api;
 pub use error::Code;
-pub use node::{Log, Node, Pending, Snapshot, Status, Submission, Submitted};
+pub use methods::wanted_amendments;
+pub use millrace_consensus::{Submission, Submitted};
+pub use network::NetworkStatus;
+pub use node::{Log, Node, Pending, Snapshot, Status};
 pub use render::IsoTime;
 pub use request::MAX_REQUEST_BYTES;
 

@@ -10,6 +10,8 @@ pub(crate) const LOAD_BASE: u64 = 256;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Load {
+    /// The node's mode, as anyone may see it.
+    pub state: &'static str,
     pub base_fee_drops: i64,
     /// The server's own scaling of fees.
     pub server_factor: u64,
@@ -33,6 +35,7 @@ impl Load {
     pub fn of(snapshot: &Snapshot) -> Self {
         let queue = snapshot.queue_status();
         Self {
+            state: snapshot.state_name(false),
             base_fee_drops: snapshot.open.parent().fees().base_drops,
             server_factor: snapshot.load.0.into(),
             open_ledger_level: queue.open_ledger_level.0,

@@ -7,10 +7,12 @@ use std::pin::Pin;
 use std::sync::Arc;
 use std::time::Duration;
 
+use millrace_consensus::{Submission, Submitted};
 use millrace_engine::{FeeQueue, Ledger, LoadFactor, OpenLedger};
-use millrace_protocol::{Ter, Transaction};
 use millrace_storage::Store;
 use tracing::Level;
+
+use crate::NetworkStatus;
 
 /// An answer from another thread. It is polled on the shard that asked.
 pub type Pending<T> = Pin<Box<dyn Future<Output = T>>>;
@@ -75,10 +77,23 @@ pub struct Snapshot {
     /// How far the node has raised its fees because it is busy.
     pub load: LoadFactor,
     pub closed: Arc<Ledger>,
-    /// The newest durable ledger.
+    /// The newest durable ledger. Until a node on a network has one, this is the one that it started from.
     pub validated: Arc<Ledger>,
-    /// The validated ledgers that the store can serve.
+    /// The validated ledgers that the store can serve. It is empty until the first.
     pub complete_ledgers: RangeInclusive<u32>,
+    /// `None` on a standalone node.
+    pub network: Option<Arc<NetworkStatus>>,
+}
+
+impl Snapshot {
+    pub fn validated_ledger(&self) -> Option<&Arc<Ledger>> {
+        (!self.complete_ledgers.is_empty()).then_some(&self.validated)
+    }
+
+    /// 0 until the first.
+    pub fn validated_index(&self) -> u32 {
+        self.validated_ledger().map_or(0, |ledger| ledger.index())
+    }
 }
 
 /// The node's health, for `server_info`.
@@ -91,26 +106,4 @@ pub struct Status {
     pub amendment_blocked: bool,
     /// When an unsupported amendment that has a majority will come into force, in seconds since 2000.
     pub unsupported_amendment_expected: Option<u32>,
-}
-
-pub struct Submission {
-    pub transaction: Arc<Transaction>,
-    /// Do not hold, retry or relay it if it fails.
-    pub fail_hard: bool,
-    /// From an admin or an identified user, whom load scaling spares.
-    pub unlimited: bool,
-}
-
-/// What became of a submission, and where its account then stood in the open ledger.
-#[derive(Clone, Copy, Debug)]
-pub struct Submitted {
-    pub result: Ter,
-    pub applied: bool,
-    pub broadcast: bool,
-    pub queued: bool,
-    pub kept: bool,
-    pub account_sequence_next: u32,
-    pub account_sequence_available: u32,
-    pub open_ledger_cost_drops: u64,
-    pub validated_ledger_index: u32,
 }

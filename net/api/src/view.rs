@@ -96,7 +96,11 @@ impl<'a> View<'a> {
     }
 
     pub fn is_validated(&self) -> bool {
-        matches!(self.source, Source::Stored(..)) || self.index() <= self.ledgers.snapshot().validated.index()
+        match self.source {
+            Source::Open(..) => false,
+            Source::Stored(..) => true,
+            _ => self.index() <= self.ledgers.snapshot().validated_index(),
+        }
     }
 
     /// Writes which ledger this is and whether it is validated, as most answers begin.

@@ -2,6 +2,7 @@
 
 use std::ffi::OsString;
 use std::net::SocketAddr;
+use std::num::NonZero;
 use std::path::PathBuf;
 
 use clap::{Parser, Subcommand};
@@ -19,7 +20,7 @@ pub struct Cli {
     #[arg(short = 'a', long, global = true)]
     pub standalone: bool,
 
-    /// Resume from the database, which is also the default
+    /// Resume from the database, which is also the default; on a network, refuse an empty one
     #[arg(long, conflicts_with = "start")]
     pub load: bool,
 
@@ -27,6 +28,18 @@ pub struct Cli {
     /// holds ledgers
     #[arg(long)]
     pub start: bool,
+
+    /// Take no part in the network until a ledger has come from it
+    #[arg(long, conflicts_with_all = ["load", "start", "standalone"])]
+    pub net: bool,
+
+    /// Take the first ledger for the network's: need no peers, and propose at once
+    #[arg(long)]
+    pub valid: bool,
+
+    /// Validate a ledger with this many validations; too few can fork the ledger
+    #[arg(long, value_name = "N")]
+    pub quorum: Option<NonZero<usize>>,
 
     /// Log only errors
     #[arg(short, long, conflicts_with_all = ["verbose", "debug"])]
@@ -87,7 +100,7 @@ fn options_first(arguments: Vec<OsString>) -> Vec<OsString> {
     while let Some(argument) = arguments.next() {
         match argument.to_str().unwrap_or_default() {
             "--" => rest.extend(arguments.by_ref()),
-            "--conf" | "--rpc_ip" | "--rpc-ip" => {
+            "--conf" | "--quorum" | "--rpc_ip" | "--rpc-ip" => {
                 options.extend([argument].into_iter().chain(arguments.next()))
             }
             "--help" => rest.push(argument),

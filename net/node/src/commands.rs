@@ -9,6 +9,8 @@ use millrace_config::{Config, Mode, Problem, find_file};
 use tracing::Level;
 
 use crate::cli::{Cli, Command};
+use crate::consensus::Joining;
+use crate::genesis::Beginning;
 use crate::logging::Logs;
 use crate::{Result, server};
 
@@ -21,19 +23,27 @@ pub fn run(cli: &Cli) -> Result<ExitCode> {
     }
 }
 
-fn load(file: Option<&Path>) -> Result<(Config, Vec<Problem>)> {
+fn load(file: Option<&Path>, mode: Mode) -> Result<(Config, Vec<Problem>)> {
     match file {
-        Some(file) => Ok(millrace_config::load(file, Mode::Standalone).into_result()?),
+        Some(file) => Ok(millrace_config::load(file, mode).into_result()?),
         None => Ok((Config::default(), Vec::new())),
     }
 }
 
 fn serve(cli: &Cli) -> Result<ExitCode> {
-    if cli.conf.is_some() && !cli.standalone {
-        return Err("this version cannot join a network; add --standalone".into());
+    // With no option that asks for a network, and no file named, the built-in standalone node runs.
+    let asks_for_network = cli.net || cli.valid || cli.quorum.is_some();
+    let file = cli.conf.clone().or_else(|| (cli.standalone || asks_for_network).then(find_file).flatten());
+    if file.is_none() && asks_for_network && !cli.standalone {
+        return Err("a node on a network needs a configuration file; name one with --conf".into());
     }
-    let file = cli.conf.clone().or_else(|| cli.standalone.then(find_file).flatten());
-    let (config, notices) = load(file.as_deref())?;
+    let joining = (file.is_some() && !cli.standalone).then(|| Joining {
+        is_in_sync: cli.valid,
+        needs_network_ledger: cli.net,
+        quorum: cli.quorum.map(usize::from),
+    });
+    let (config, notices) =
+        load(file.as_deref(), if joining.is_some() { Mode::Network } else { Mode::Standalone })?;
     let level = match cli {
         Cli { quiet: true, .. } => Level::ERROR,
         Cli { verbose: true, .. } => Level::TRACE,
@@ -42,7 +52,7 @@ fn serve(cli: &Cli) -> Result<ExitCode> {
     };
     let logs = Logs::install(level, !cli.silent, config.debug_logfile.clone())?;
     notices.iter().for_each(|notice| tracing::warn!("{notice}"));
-    server::run(config, logs, cli.start)?;
+    server::run(config, logs, Beginning { fresh: cli.start, resumed: cli.load, joining })?;
     // Every ledger is durable already. Freeing a large state, or waiting for a compaction or a path
     // search, would only hold up the stop, and C++ destructors must not run beside RocksDB's threads.
     signal_hook::low_level::exit(0)
@@ -67,7 +77,7 @@ fn check_config(cli: &Cli, file: Option<&Path>) -> Result<ExitCode> {
 }
 
 fn call(cli: &Cli, words: &[String]) -> Result<ExitCode> {
-    let (config, _) = load(cli.conf.clone().or_else(find_file).as_deref())?;
+    let (config, _) = load(cli.conf.clone().or_else(find_file).as_deref(), Mode::Standalone)?;
     let outcome = millrace_client::run(words, &config, cli.rpc_ip);
     print(&outcome.output)?;
     Ok(outcome.exit_code.into())

@@ -9,18 +9,36 @@ use millrace_storage::{Location, Options, Store};
 
 use crate::Result;
 use crate::clock::Clock;
+use crate::consensus::Joining;
 
 const NODE_SEED_SETTING: &str = "node_seed";
 
-/// Resumes from the newest stored ledger, or else makes ledgers 1 and 2. `fresh` is `--start`.
-pub fn open(config: &Config, clock: &Clock, fresh: bool) -> Result<(Store, Arc<Ledger>)> {
-    let (folder, rules) =
-        (&config.storage.path, Rules::new(config.network_id, config.features.iter().copied()));
-    let fees = Fees {
+/// How the command line says to begin.
+#[derive(Clone, Copy)]
+pub struct Beginning {
+    /// `--start`
+    pub fresh: bool,
+    /// `--load`
+    pub resumed: bool,
+    /// `None` on a standalone node.
+    pub joining: Option<Joining>,
+}
+
+/// What the node votes for, and what a new genesis ledger has.
+pub fn fees(config: &Config) -> Result<Fees> {
+    Ok(Fees {
         base_drops: config.fees.reference_fee_drops.try_into()?,
         account_reserve_drops: config.fees.account_reserve_drops.into(),
         owner_reserve_drops: config.fees.owner_reserve_drops.into(),
-    };
+    })
+}
+
+/// Resumes from the newest stored ledger, or else makes ledgers 1 and 2. On a network those are not
+/// stored, since nobody has validated them.
+pub fn open(config: &Config, clock: &Clock, beginning: Beginning) -> Result<(Store, Arc<Ledger>)> {
+    let (folder, rules) =
+        (&config.storage.path, Rules::new(config.network_id, config.features.iter().copied()));
+    let (fees, fresh, is_standalone) = (fees(config)?, beginning.fresh, beginning.joining.is_none());
     let location = if config.storage.in_memory { Location::Memory } else { Location::Folder(folder.clone()) };
     let store =
         Store::open(&Options { location, memory_budget_bytes: config.memory_budget_bytes, rules, fees })?;
@@ -34,15 +52,24 @@ pub fn open(config: &Config, clock: &Clock, fresh: bool) -> Result<(Store, Arc<L
             .into());
         }
         Some(newest) => newest,
+        None if beginning.resumed && !is_standalone => {
+            return Err(
+                format!("--load needs a ledger to resume from, and {} holds none", folder.display()).into()
+            );
+        }
         None => {
-            store.commit(&Arc::new(Ledger::genesis(rules, fees, &amendments(config, fresh))?), &[], &[])?
+            let genesis = Arc::new(Ledger::genesis(rules, fees, &amendments(config, fresh))?);
+            if is_standalone { store.commit(&genesis, &[], &[])? } else { genesis }
         }
     };
     if ledger.index() == 1 {
         let second = ledger
             .close_next(Close::new(Vec::new(), ledger.header().child_close_time(clock.now())))?
             .finish();
-        ledger = store.commit(&second.ledger, &second.changes, &second.applied)?;
+        ledger = match store.newest() {
+            Some(_) => store.commit(&second.ledger, &second.changes, &second.applied)?,
+            None => second.ledger,
+        };
     }
     clock.set(ledger.header().close_time);
     Ok((store, ledger))

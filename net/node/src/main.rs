@@ -8,6 +8,7 @@ mod commands;
 mod consensus;
 mod genesis;
 mod handle;
+mod links;
 mod logging;
 mod published;
 mod server;

@@ -1,10 +1,11 @@
 //! What the consensus thread and the writer show to everyone else. Reading it never waits.
 
+use std::ops::RangeInclusive;
 use std::sync::Arc;
 use std::time::Instant;
 
 use arc_swap::ArcSwap;
-use millrace_api::{Snapshot, Status};
+use millrace_api::{NetworkStatus, Snapshot, Status};
 use millrace_config::Config;
 use millrace_engine::{FeeQueue, Ledger, LoadFactor, OpenLedger, ReadView};
 use millrace_protocol::{Amendment, Hash256, Keylet, sf};
@@ -26,14 +27,22 @@ pub struct Published {
 }
 
 impl Published {
-    pub fn new(config: &Config, clock: Clock, store: Store, ledger: &Arc<Ledger>) -> Result<Self, Fault> {
+    /// `ledger` is the store's newest, unless that is empty.
+    pub fn new(
+        config: &Config,
+        clock: Clock,
+        store: Store,
+        ledger: &Arc<Ledger>,
+        is_standalone: bool,
+    ) -> Result<Self, Fault> {
         let snapshot = Snapshot {
             open: Arc::new(OpenLedger::new(ledger.clone())),
-            queue: Arc::new(new_queue(&config.transaction_queue)),
+            queue: Arc::new(new_queue(&config.transaction_queue, is_standalone)),
             load: LoadFactor::NORMAL,
             closed: ledger.clone(),
             validated: ledger.clone(),
-            complete_ledgers: ledger.index()..=ledger.index(),
+            complete_ledgers: RangeInclusive::new(1, 0),
+            network: None,
         };
         let published = Self {
             clock,
@@ -43,7 +52,9 @@ impl Published {
             started: Instant::now(),
             majority_time_s: config.amendment_majority_time.as_secs().try_into().unwrap_or(u32::MAX),
         };
-        published.set_validated(ledger)?;
+        if published.store.newest().is_some() {
+            published.set_validated(ledger)?;
+        }
         Ok(published)
     }
 
@@ -65,7 +76,13 @@ impl Published {
             closed: open.parent().clone(),
             validated: old.validated.clone(),
             complete_ledgers: old.complete_ledgers.clone(),
+            network: old.network.clone(),
         });
+    }
+
+    pub fn set_network(&self, status: NetworkStatus) {
+        let network = Some(Arc::new(status));
+        self.snapshot.rcu(|old| Snapshot { network: network.clone(), ..Snapshot::clone(old) });
     }
 
     /// `ledger` must be durable.

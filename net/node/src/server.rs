@@ -10,15 +10,17 @@ use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM};
 use signal_hook::iterator::Signals;
 
 use crate::clock::Clock;
-use crate::consensus::Consensus;
+use crate::consensus::{Inbox, Joining, Networked, Outlets, Standalone};
+use crate::genesis::Beginning;
 use crate::handle::Handle;
+use crate::links::Links;
 use crate::logging::Logs;
 use crate::published::Published;
 use crate::threads::{self, Pools, Queues, Request};
 use crate::{Result, genesis, writer};
 
-/// Returns once the node has stopped. `fresh` is `--start`.
-pub fn run(config: Config, logs: Logs, fresh: bool) -> Result {
+/// Returns once the node has stopped.
+pub fn run(config: Config, logs: Logs, beginning: Beginning) -> Result {
     abort_on_panic();
     let mut signals = Signals::new([SIGINT, SIGTERM, SIGHUP])?;
     let config = Arc::new(config);
@@ -28,10 +30,11 @@ pub fn run(config: Config, logs: Logs, fresh: bool) -> Result {
         Listeners::bind(&config.ports.iter().map(listening_port).collect::<Vec<_>>(), shard_count)?;
     let addresses = listeners.addresses().to_vec();
 
-    let clock = Clock::new(config.manual_clock);
-    let (store, ledger) = genesis::open(&config, &clock, fresh)?;
+    let is_standalone = beginning.joining.is_none();
+    let clock = Clock::new(config.manual_clock && is_standalone);
+    let (store, ledger) = genesis::open(&config, &clock, beginning)?;
     let node_key = genesis::node_key(&config, &store)?;
-    let published = Arc::new(Published::new(&config, clock, store, &ledger)?);
+    let published = Arc::new(Published::new(&config, clock, store, &ledger, is_standalone)?);
 
     let Queues { requests, closed, news } = Queues::new();
     let pools = Pools::start(shard_count)?;
@@ -42,17 +45,29 @@ pub fn run(config: Config, logs: Logs, fresh: bool) -> Result {
     let (stop, published, streams) = (signals.handle(), node.published.clone(), api.clone());
     let stop = move || stop.close();
     let (index, hash) = (ledger.index(), ledger.hash());
-    let consensus = Consensus::new(ledger, published.clone(), shards.crew(), closed.0, news.0.clone());
-    let auto_close = config.auto_close;
+    // Dropped here, or it would keep its state in memory for good.
+    drop(ledger);
+    let outlets = Outlets::new(published.clone(), shards.crew(), closed.0, news.0.clone());
+    let consensus = match beginning.joining {
+        Some(joining) => {
+            let networked = join_network(&config, &node, joining, outlets)?;
+            threads::spawn("consensus", stop.clone(), move || networked.run(&requests.1))?
+        }
+        None => {
+            let (standalone, auto_close) = (Standalone::new(outlets), config.auto_close);
+            threads::spawn("consensus", stop.clone(), move || standalone.run(&requests.1, auto_close))?
+        }
+    };
     let workers = [
-        threads::spawn("consensus", stop.clone(), move || consensus.run(&requests.1, auto_close))?,
+        consensus,
         threads::spawn("writer", stop.clone(), move || writer::write(&closed.1, &published, &news.0))?,
         threads::spawn("publisher", stop, move || writer::publish(&news.1, &streams))?,
     ];
 
     run_startup_commands(&config, &api);
     shards.open();
-    tracing::info!(index, %hash, shards = shard_count, store = ?config.storage.path, "started standalone");
+    let place = if is_standalone { "standalone" } else { "on a network" };
+    tracing::info!(index, %hash, shards = shard_count, store = ?config.storage.path, "started {place}");
     for (port, address) in config.ports.iter().zip(addresses) {
         tracing::info!("[{}] serves {} on {address}", port.name, port.protocols);
     }
@@ -64,6 +79,17 @@ pub fn run(config: Config, logs: Logs, fresh: bool) -> Result {
     // The caller ends the process, which frees all this at once.
     std::mem::forget(node);
     result
+}
+
+/// Starts all that feeds the consensus thread.
+fn join_network(
+    config: &Arc<Config>,
+    node: &Handle,
+    joining: Joining,
+    outlets: Outlets,
+) -> Result<Networked> {
+    let (_inbox, mail) = Inbox::new(node.requests.clone(), node.published.clone(), node.pools.disk.clone());
+    Networked::new(config.clone(), joining, outlets, Links {}, mail)
 }
 
 fn cloning(api: &Api) -> impl Fn() -> Api + use<> {

@@ -13,8 +13,10 @@
 //! | Queue | Holds | When it is full |
 //! |---|---|---|
 //! | requests | [`REQUESTS`] batches; a connection has at most one there | the client gets `tooBusy` |
+//! | urgent, from peers | [`URGENT`] trusted proposals and validations, and fetched data; read before each batch of transactions | the message is dropped |
+//! | relayed, from peers | [`RELAYED`] batches of transactions | the batch is dropped and counted |
 //! | hash jobs | 8 for each shard | the consensus thread hashes the subtrees itself |
-//! | closed ledgers | 1 | the next close waits until the last is durable |
+//! | closed ledgers | [`CLOSED`]; a standalone close waits for the last | the ledger is not stored, and the store later jumps |
 //! | news | [`NEWS`] | the writer waits, so no stream skips a ledger; held transactions go unannounced |
 //! | outboxes | the port's `send_queue_bytes` | that subscriber is disconnected |
 //! | disk reads | [`DISK_READS`] | the client gets `tooBusy`; a prefetch is skipped |
@@ -29,8 +31,9 @@ use std::sync::Arc;
 use std::thread::{self, JoinHandle};
 
 use millrace_api::{Submission, Submitted};
+use millrace_consensus::{Phase, Validation};
 use millrace_engine::{ClosedLedger, Ledger, StateChange};
-use millrace_protocol::{Ter, Transaction};
+use millrace_protocol::{PublicKey, Ter, Transaction};
 use millrace_runtime::{Pool, Priority, Receiver, Reply, Sender, queue};
 
 use crate::Result;
@@ -40,6 +43,7 @@ const REQUESTS: usize = 1024;
 pub const OVERLOADED_FROM_REQUESTS: usize = REQUESTS / 2;
 pub const URGENT: usize = 8192;
 pub const RELAYED: usize = 1024;
+const CLOSED: usize = 256;
 const NEWS: usize = 64;
 const DISK_READS: usize = 4096;
 const PATH_SEARCHES: usize = 32;
@@ -63,9 +67,11 @@ pub enum Request {
 
 /// For the writer.
 pub struct Closed {
-    pub record: ClosedLedger,
+    pub ledger: Arc<Ledger>,
+    /// `None` if the ledger was fetched.
+    pub record: Option<Arc<ClosedLedger>>,
     /// Takes the ledger back as the store keeps it, within the memory budget.
-    pub stored: Reply<Arc<Ledger>>,
+    pub stored: Box<dyn FnOnce(Arc<Ledger>) + Send>,
     pub accepted: Option<Reply<u32>>,
 }
 
@@ -78,8 +84,11 @@ pub enum News {
     },
     /// Held transactions that the open ledger has now taken. A shard announces those that it submits.
     Proposed(Vec<(Arc<Transaction>, Ter)>),
-    /// The node's load factor has changed.
+    /// The node's load factor or its mode may have changed.
     Load,
+    Phase(Phase),
+    /// Our own, with our master key. A shard announces those of others.
+    Validation(Arc<Validation>, PublicKey),
 }
 
 pub struct Queues {
@@ -90,7 +99,7 @@ pub struct Queues {
 
 impl Queues {
     pub fn new() -> Self {
-        Self { requests: queue(REQUESTS), closed: queue(1), news: queue(NEWS) }
+        Self { requests: queue(REQUESTS), closed: queue(CLOSED), news: queue(NEWS) }
     }
 }
 

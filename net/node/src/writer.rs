@@ -1,5 +1,7 @@
 //! After a close: one thread makes the ledger durable, and another tells the subscribers.
 
+use std::sync::Arc;
+
 use millrace_api::Api;
 use millrace_runtime::{Receiver, Sender};
 
@@ -8,14 +10,30 @@ use crate::published::Published;
 use crate::threads::{Closed, News};
 
 pub fn write(closed: &Receiver<Closed>, published: &Published, news: &Sender<News>) -> Result {
-    while let Some(Closed { record, stored, accepted }) = closed.recv_blocking() {
-        let ledger = published.store.commit(&record.ledger, &record.changes, &record.applied)?;
+    while let Some(Closed { ledger, record, stored, accepted }) = closed.recv_blocking() {
+        let is_next =
+            published.store.newest().is_some_and(|newest| newest.hash() == ledger.header().parent_hash);
+        let (ledger, changes, count) = match record.filter(|_| is_next) {
+            Some(record) => {
+                let ledger = published.store.commit(&ledger, &record.changes, &record.applied)?;
+                let count = Some(record.applied.len());
+                (
+                    ledger,
+                    Arc::try_unwrap(record).map_or_else(|shared| shared.changes.clone(), |own| own.changes),
+                    count,
+                )
+            }
+            None if published.store.newest().is_none() => {
+                (published.store.commit(&ledger, &[], &[])?, Vec::new(), None)
+            }
+            None => return Err("the store cannot take a ledger that was fetched".into()),
+        };
         published.set_validated(&ledger)?;
-        stored.send(ledger.clone());
+        stored(ledger.clone());
         let (index, hash) = (ledger.index(), ledger.hash());
-        news.send_blocking(News::Validated { ledger, changes: record.changes, accepted })?;
-        match record.applied.len() {
-            0 => tracing::debug!(index, %hash, "validated an empty ledger"),
+        news.send_blocking(News::Validated { ledger, changes, accepted })?;
+        match count {
+            Some(0) => tracing::debug!(index, %hash, "validated an empty ledger"),
             transactions => tracing::info!(index, %hash, transactions, "validated a ledger"),
         }
     }
@@ -30,6 +48,8 @@ pub fn publish(news: &Receiver<News>, api: &Api) -> Result {
                 api.publish_proposed(applied.iter().map(|(tx, result)| (&**tx, *result)))
             }
             News::Load => api.publish_load(),
+            News::Phase(phase) => api.publish_phase(phase),
+            News::Validation(validation, master) => api.publish_validation(&validation, Some(master)),
             News::Validated { ledger, changes, accepted } => {
                 api.publish_ledger(&ledger, &changes);
                 if let Some(reply) = accepted {

@@ -42,8 +42,11 @@ fn pay(from: &KeyPair, sequence: u32, to: AccountId, drops: i64) -> Arc<Transact
 impl Fixture {
     fn new() -> Self {
         let genesis = keys(KeyType::Secp256k1, "masterpassphrase");
-        let owners: Vec<_> = (0..ACCOUNTS).map(|number| keys(KeyType::Ed25519, &number.to_string())).collect();
-        let fund = |(sequence, owner): (u32, &KeyPair)| pay(&genesis, sequence, owner.public().account_id(), 1 << 40);
+        let owners: Vec<_> =
+            (0..ACCOUNTS).map(|number| keys(KeyType::Ed25519, &number.to_string())).collect();
+        let fund = |(sequence, owner): (u32, &KeyPair)| {
+            pay(&genesis, sequence, owner.public().account_id(), 1 << 40)
+        };
         let mut funding: Vec<_> = (1..).zip(&owners).map(fund).collect();
         let first = Ledger::genesis(Rules::new(0, []), Fees::default(), &[Amendment::XRPFees]);
         let mut ledger = Arc::new(first.expect("a ledger in memory"));
@@ -54,7 +57,8 @@ impl Fixture {
         }
         // An account's first sequence is the index of the ledger that made it.
         let payments = |owner| {
-            let pair = |sequence| [1, 2].map(|drops| pay(owner, sequence, genesis.public().account_id(), drops));
+            let pair =
+                |sequence| [1, 2].map(|drops| pay(owner, sequence, genesis.public().account_id(), drops));
             (2..2 + PAYMENTS_PER_ACCOUNT).map(pair).collect()
         };
         Self { ledger, payments: owners.iter().map(payments).collect() }

@@ -35,7 +35,8 @@ impl Network {
             Some(Lie::BadSets) => proposal.set_hash = self.offer_bad_set(from, proposal.set_hash),
             Some(Lie::Phantoms) => proposal.set_hash = random_hash(&mut self.dice),
             Some(Lie::WildTimes) => {
-                proposal.close_time = proposal.close_time.wrapping_add_signed(self.dice.around_zero(86_400) as i32)
+                proposal.close_time =
+                    proposal.close_time.wrapping_add_signed(self.dice.around_zero(86_400) as i32)
             }
             Some(Lie::Equivocate) | None => {}
         }
@@ -43,7 +44,8 @@ impl Network {
 
     pub(crate) fn bend_validation(&mut self, from: usize, validation: &mut Arc<Validation>) {
         if self.lie_of(from) == Some(Lie::Phantoms) {
-            let ledger = (validation.ledger_index() + self.dice.pick(&[0, 0, 1, 3]), random_hash(&mut self.dice));
+            let ledger =
+                (validation.ledger_index() + self.dice.pick(&[0, 0, 1, 3]), random_hash(&mut self.dice));
             let time = validation.signing_time();
             *validation = Arc::new(Validation::new(validation.key(), ledger, time, true, Object::new()));
         }
@@ -52,12 +54,14 @@ impl Network {
     /// Gives the hash under which the liar serves it.
     fn offer_bad_set(&mut self, from: usize, honest_hash: Hash256) -> Hash256 {
         let Some((honest, _)) = self.sets.get(&honest_hash) else { return honest_hash };
-        let forged = honest.transactions().take(1).map(|tx| Object::clone(tx).with(sf::SourceTag, 1).to_bytes());
+        let forged =
+            honest.transactions().take(1).map(|tx| Object::clone(tx).with(sf::SourceTag, 1).to_bytes());
         let mut tree = honest.tree().clone();
         for bytes in forged.chain([self.dice.next().to_be_bytes().repeat(8)]) {
             let _ = tree.set(random_hash(&mut self.dice), Bytes::from(bytes));
         }
-        let Ok(set) = TransactionSet::from_tree(&tree, |id| honest.transactions().find(|tx| tx.id() == *id).cloned())
+        let Ok(set) =
+            TransactionSet::from_tree(&tree, |id| honest.transactions().find(|tx| tx.id() == *id).cloned())
         else {
             return honest_hash;
         };

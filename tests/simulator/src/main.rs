@@ -31,10 +31,13 @@ fn main() -> ExitCode {
     let trial = Trial { max_validators: validators.into(), quorum_percent: quorum.map(Into::into), trace };
     let seeds = first..end.unwrap_or(first.saturating_add(1));
     let jobs = jobs.or_else(|| thread::available_parallelism().ok()).map_or(1, NonZero::get);
-    let run = |seed| trial.run(seed).inspect_err(|failure| println!("seed {seed}: {failure}")).map(|run| (seed, run));
+    let run = |seed| {
+        trial.run(seed).inspect_err(|failure| println!("seed {seed}: {failure}")).map(|run| (seed, run))
+    };
     let results: Vec<_> = thread::scope(|scope| {
         let share = |job| seeds.clone().skip(job).step_by(jobs);
-        let threads: Vec<_> = (0..jobs).map(share).map(|seeds| scope.spawn(|| seeds.map(run).collect::<Vec<_>>())).collect();
+        let threads: Vec<_> =
+            (0..jobs).map(share).map(|seeds| scope.spawn(|| seeds.map(run).collect::<Vec<_>>())).collect();
         threads.into_iter().flat_map(|thread| thread.join().expect("a simulation panicked")).collect()
     });
     let mut passed: Vec<_> = results.iter().flatten().collect();

@@ -203,7 +203,11 @@ impl Network {
         };
         let is_linked = |&other: &usize| {
             let (ours, theirs) = (&self.nodes[node], &self.nodes[other]);
-            other != node && theirs.machine.is_some() && ours.side == theirs.side && talks_to(node, other) && talks_to(other, node)
+            other != node
+                && theirs.machine.is_some()
+                && ours.side == theirs.side
+                && talks_to(node, other)
+                && talks_to(other, node)
         };
         (0..self.nodes.len()).filter(is_linked).fold(0, |peers, other| peers | 1 << other)
     }
@@ -218,6 +222,8 @@ impl Network {
 
     pub(crate) fn broadcast(&mut self, from: usize, event: &Event) {
         let peers = self.peers_of(from);
-        (0..self.nodes.len()).filter(|to| peers & 1 << to != 0).for_each(|to| self.send(to, 1, event.clone()));
+        (0..self.nodes.len())
+            .filter(|to| peers & 1 << to != 0)
+            .for_each(|to| self.send(to, 1, event.clone()));
     }
 }

@@ -3,7 +3,9 @@
 use std::rc::Rc;
 use std::sync::Arc;
 
-use millrace_consensus::{Action, Now, Settings, Start, Submission, TICK_MS, Trusted, Unl, Validator, Warning};
+use millrace_consensus::{
+    Action, Now, Settings, Start, Submission, TICK_MS, Trusted, Unl, Validator, Warning,
+};
 use millrace_engine::{Close, ClosedLedger, Ledger};
 use millrace_protocol::{Hash256, Transaction};
 
@@ -38,7 +40,8 @@ impl Node {
     /// The validators, then the observers, then the twins.
     pub fn all(setup: &Setup) -> Vec<Self> {
         let honest = setup.validators - setup.lies.len();
-        let observer = || Self { stored: (!setup.is_cold).then(|| FIXTURE.ledger.clone()), ..Self::default() };
+        let observer =
+            || Self { stored: (!setup.is_cold).then(|| FIXTURE.ledger.clone()), ..Self::default() };
         let validator = |number: usize| Self {
             keys: Some(trusted(number)),
             lie: number.checked_sub(honest).map(|liar| setup.lies[liar]),
@@ -78,7 +81,8 @@ impl Network {
         let ledger = match self.nodes[number].stored.clone() {
             Some(stored) => stored,
             None => {
-                let time = FIXTURE.ledger.header().child_close_time(now.wall_s + 10 * self.dice.below(3) as u32);
+                let time =
+                    FIXTURE.ledger.header().child_close_time(now.wall_s + 10 * self.dice.below(3) as u32);
                 self.build(&FIXTURE.ledger, Close::new(Vec::new(), time))?.ledger.clone()
             }
         };
@@ -95,8 +99,18 @@ impl Network {
         };
         node.closed = ledger.hash();
         let (is_stored, signed_index) = (node.stored.is_some(), node.signed_index);
-        let start = Start { ledger, is_stored, signed_index, is_in_sync: is_stored && node.life == 0, needs_network_ledger: false };
-        let unl = Unl { validators: (0..setup.validators).map(trusted).collect(), lists_available: true, expired: false };
+        let start = Start {
+            ledger,
+            is_stored,
+            signed_index,
+            is_in_sync: is_stored && node.life == 0,
+            needs_network_ledger: false,
+        };
+        let unl = Unl {
+            validators: (0..setup.validators).map(trusted).collect(),
+            lists_available: true,
+            expired: false,
+        };
         let machine = node.machine.insert(Validator::new(settings, start, &unl, fee_queue(), now)?);
         machine.vote_for(setup.amendments.iter().copied());
         let delay_ms = self.dice.within(1..=TICK_MS);
@@ -113,14 +127,21 @@ impl Network {
             node.stored = Some(parent.clone());
         }
         let stored_index = node.stored.as_ref().map_or(0, |ledger| ledger.index());
-        for (_, holders) in self.holders.iter_mut().filter(|(hash, _)| self.ledgers[*hash].index() > stored_index) {
+        for (_, holders) in
+            self.holders.iter_mut().filter(|(hash, _)| self.ledgers[*hash].index() > stored_index)
+        {
             *holders &= !(1 << number);
         }
         self.sets.values_mut().for_each(|(_, holders)| *holders &= !(1 << number));
     }
 
     /// Sends the node the account's next payment, or its rival. Gives it if the open ledger took it.
-    pub fn pay(&mut self, number: usize, account: usize, is_rival: bool) -> Result<Option<Arc<Transaction>>, Failure> {
+    pub fn pay(
+        &mut self,
+        number: usize,
+        account: usize,
+        is_rival: bool,
+    ) -> Result<Option<Arc<Transaction>>, Failure> {
         let Some(machine) = &mut self.nodes[number].machine else { return Ok(None) };
         let pair = machine.intake().open().view().run(|view| FIXTURE.next_payments(view, account))?;
         let Some(transaction) = pair.map(|pair| pair[usize::from(is_rival)].clone()) else { return Ok(None) };
@@ -147,11 +168,16 @@ impl Network {
                 machine.built(record, now)?;
                 let linked = self.nodes.iter().enumerate().filter(|(peer, _)| peers & 1 << peer != 0);
                 let closed: Vec<_> = linked.map(|(_, peer)| peer.closed).collect();
-                self.nodes[number].machine.iter_mut().try_for_each(|machine| machine.next_round(now, &closed))?;
+                self.nodes[number]
+                    .machine
+                    .iter_mut()
+                    .try_for_each(|machine| machine.next_round(now, &closed))?;
             }
             Event::Proposal(proposal) => machine.on_proposal(&proposal, now),
             Event::Validation(validation) => machine.on_validation(&validation, now)?,
-            Event::Transactions(batch) => batch.iter().try_for_each(|tx| machine.intake_mut().relayed(tx).map(drop))?,
+            Event::Transactions(batch) => {
+                batch.iter().try_for_each(|tx| machine.intake_mut().relayed(tx).map(drop))?
+            }
             Event::Set(set) => machine.on_set(set),
             Event::Ledger(ledger) => {
                 machine.on_ledger(ledger.clone(), now)?;
@@ -186,7 +212,10 @@ impl Network {
             Action::OfferSet(set) => self.sets.entry(set.hash()).or_insert((set, 0)).1 |= 1 << number,
             Action::WantSet(hash) => {
                 let served = self.sets.get(&hash).filter(|(_, holders)| holders & self.peers_of(number) != 0);
-                served.map(|(set, _)| set.clone()).into_iter().for_each(|set| self.send(number, 2, Event::Set(set)));
+                served
+                    .map(|(set, _)| set.clone())
+                    .into_iter()
+                    .for_each(|set| self.send(number, 2, Event::Set(set)));
             }
             Action::WantLedgers(wanted) => wanted.into_iter().for_each(|(hash, _)| self.fetch(number, hash)),
             Action::Build(parent, close) => {
@@ -233,7 +262,9 @@ impl Network {
 
 fn describe(action: &Action) -> Option<String> {
     let short = |hash: Hash256| hash.to_hex()[..6].to_owned();
-    let name = |ledger: &Ledger| format!("{} {} after {}", ledger.index(), short(ledger.hash()), short(ledger.header().parent_hash));
+    let name = |ledger: &Ledger| {
+        format!("{} {} after {}", ledger.index(), short(ledger.hash()), short(ledger.header().parent_hash))
+    };
     Some(match action {
         Action::Propose(one) => {
             let (set, previous) = (short(one.set_hash), short(one.previous_ledger));

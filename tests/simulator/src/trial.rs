@@ -85,7 +85,8 @@ impl Trial {
                 "the partition ends, and these start"
             }
             4 | 5 => {
-                let (max_delay_ms, loss_percent) = (dice.pick(&[50, 500, 2000, 8000]), dice.pick(&[0, 0, 5, 20, 60]));
+                let (max_delay_ms, loss_percent) =
+                    (dice.pick(&[50, 500, 2000, 8000]), dice.pick(&[0, 0, 5, 20, 60]));
                 network.weather = Weather { max_delay_ms, loss_percent };
                 "the weather changes"
             }
@@ -135,6 +136,7 @@ fn recover(network: &mut Network, dice: &mut Dice) -> Result<(), Failure> {
     }
     let goal = network.referee.highest_index().max(network.validated_everywhere()) + LEDGERS_AFTER_RECOVERY;
     network.run_until(RECOVERY_LIMIT_MS, |network| network.validated_everywhere() >= goal)?;
-    let payment = network.pay(0, 0, false)?.ok_or_else(|| Failure::Stuck("an open ledger that refuses".into()))?;
+    let payment =
+        network.pay(0, 0, false)?.ok_or_else(|| Failure::Stuck("an open ledger that refuses".into()))?;
     network.run_until(RECOVERY_LIMIT_MS, |network| network.has_validated(0, &payment))
 }

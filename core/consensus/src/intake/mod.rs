@@ -4,7 +4,9 @@ mod waiting;
 
 use std::sync::Arc;
 
-use millrace_engine::{ClosedLedger, FeeQueue, Ledger, LoadFactor, OpenLedger, Options, Outcome, canonical_order};
+use millrace_engine::{
+    ClosedLedger, FeeQueue, Ledger, LoadFactor, OpenLedger, Options, Outcome, canonical_order,
+};
 use millrace_protocol::{Hash256, Rules, Ter, TerClass, Transaction, sf};
 use millrace_shamap::Fault;
 

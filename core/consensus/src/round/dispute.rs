@@ -72,9 +72,11 @@ impl Dispute {
 
     /// Whether the last threshold has had its turn, the votes have settled, and they clearly lean one way.
     pub fn is_stalled(&self, votes: Votes, is_proposing: bool, quiet_ticks: u32) -> bool {
-        let has_run_out = self.threshold.0 + 1 == THRESHOLDS.len() && self.ticks_at_threshold >= TICKS_PER_THRESHOLD;
+        let has_run_out =
+            self.threshold.0 + 1 == THRESHOLDS.len() && self.ticks_at_threshold >= TICKS_PER_THRESHOLD;
         let has_settled = !is_proposing
-            || self.ticks_at_vote >= TICKS_PER_THRESHOLD && self.ticks_at_vote.max(quiet_ticks) >= STALL_TICKS;
+            || self.ticks_at_vote >= TICKS_PER_THRESHOLD
+                && self.ticks_at_vote.max(quiet_ticks) >= STALL_TICKS;
         let is_clear = |percent| !(100 - AGREEMENT_PERCENT..=AGREEMENT_PERCENT).contains(&percent);
         has_run_out && has_settled && self.support_percent(votes, is_proposing).is_some_and(is_clear)
     }

@@ -50,7 +50,13 @@ pub(crate) struct Outcome {
 
 impl Stance {
     /// Opens a dispute for each difference between a validator's new set and ours.
-    pub fn compare(&mut self, theirs: &TransactionSet, spent_bytes: &mut usize, rules: Rules, out: &mut Actions) {
+    pub fn compare(
+        &mut self,
+        theirs: &TransactionSet,
+        spent_bytes: &mut usize,
+        rules: Rules,
+        out: &mut Actions,
+    ) {
         self.quiet_ticks = 0;
         if theirs.hash() == self.set.hash() || self.compared.contains(&theirs.hash()) {
             return;
@@ -171,7 +177,10 @@ impl Round {
             }
         }
         let is_due = stance.position.seen_at.saturating_add(REPEAT_AFTER_S) <= now_s;
-        if changes.is_empty() && !is_due && close_time == rounded(stance.position.close_time, self.resolution_s) {
+        if changes.is_empty()
+            && !is_due
+            && close_time == rounded(stance.position.close_time, self.resolution_s)
+        {
             return;
         }
         if !changes.is_empty() {
@@ -186,7 +195,8 @@ impl Round {
 
     /// The most popular time, the later of equals, or 0 if none has enough support.
     fn vote_on_close_time(&mut self) -> u32 {
-        let mut times: Vec<_> = self.positions().map(|one| rounded(one.close_time, self.resolution_s)).collect();
+        let mut times: Vec<_> =
+            self.positions().map(|one| rounded(one.close_time, self.resolution_s)).collect();
         let Some(stance) = &mut self.stance else { return 0 };
         let ours = rounded(stance.position.close_time, self.resolution_s);
         if times.is_empty() {
@@ -208,7 +218,8 @@ impl Round {
         let is_stalled = stance.is_time_agreed && !stance.disputes.is_empty() && {
             let ballots = Ballots::of(&self.peers);
             let mut disputes = stance.disputes.iter();
-            disputes.all(|(id, dispute)| dispute.is_stalled(ballots.votes(id), is_proposing, stance.quiet_ticks))
+            disputes
+                .all(|(id, dispute)| dispute.is_stalled(ballots.votes(id), is_proposing, stance.quiet_ticks))
         };
         let poll = Poll {
             proposers: self.proposers(),
@@ -241,7 +252,8 @@ impl Round {
         let lost = stance.disputes.values().filter(|dispute| !dispute.our_vote);
         let lost = lost.filter_map(|dispute| dispute.member.transaction.clone());
         // The median, where xrpld takes the mean, which one validator can drag anywhere.
-        let mut times: Vec<_> = self.peers.iter().filter_map(|peer| peer.closed_at).chain([stance.closed_at]).collect();
+        let mut times: Vec<_> =
+            self.peers.iter().filter_map(|peer| peer.closed_at).chain([stance.closed_at]).collect();
         times.sort_unstable();
         let median = times[(times.len() - 1) / 2].midpoint(times[times.len() / 2]);
         let outcome = Outcome {

@@ -179,7 +179,13 @@ impl Round {
     }
 
     /// `signers` have validated the target. `own_close_time` is when we closed the last round.
-    pub fn should_close(&self, has_transactions: bool, signers: usize, own_close_time: u32, now: (u64, u32)) -> bool {
+    pub fn should_close(
+        &self,
+        has_transactions: bool,
+        signers: usize,
+        own_close_time: u32,
+        now: (u64, u32),
+    ) -> bool {
         let ((now_ms, now_s), header) = (now, self.previous.ledger.header());
         let is_real_time = self.role != Role::WrongLedger
             && header.close_time_agreed()
@@ -208,7 +214,14 @@ impl Round {
         if let (Role::Proposing, Some(key), Some(stance)) = (self.role, self.key, &self.stance) {
             let Position { set_hash, sequence, close_time, .. } = stance.position;
             let (previous_ledger, signature) = (self.previous.hash(), Vec::new());
-            out.push_back(Action::Propose(Proposal { key, previous_ledger, set_hash, sequence, close_time, signature }));
+            out.push_back(Action::Propose(Proposal {
+                key,
+                previous_ledger,
+                set_hash,
+                sequence,
+                close_time,
+                signature,
+            }));
         }
     }
 }

@@ -43,13 +43,16 @@ pub struct DisputeReport {
 impl Round {
     /// `keys` are in the order of the seats.
     pub fn report(&self, keys: &[Trusted]) -> RoundReport {
-        let (seated, stance, ballots) = (|| keys.iter().zip(&self.peers), self.stance.as_ref(), Ballots::of(&self.peers));
+        let (seated, stance, ballots) =
+            (|| keys.iter().zip(&self.peers), self.stance.as_ref(), Ballots::of(&self.peers));
         let disputes = stance.into_iter().flat_map(|stance| &stance.disputes).take(REPORTED_DISPUTES);
         let disputes = disputes.map(|(id, dispute)| DisputeReport {
             id: *id,
             our_vote: dispute.our_vote,
             votes: ballots.votes(id),
-            voters: seated().filter_map(|(keys, peer)| Some((keys.master, peer.ballot.as_ref()?.contains(id)))).collect(),
+            voters: seated()
+                .filter_map(|(keys, peer)| Some((keys.master, peer.ballot.as_ref()?.contains(id))))
+                .collect(),
         });
         RoundReport {
             role: self.role,

@@ -30,7 +30,8 @@ pub(super) struct Opening {
 
 impl Opening {
     pub fn should_close(&self, last: LastRound) -> bool {
-        if last.duration_ms.max(self.since_close_ms) > IMPLAUSIBLE_MS || self.ahead_count > last.proposers / 2 {
+        if last.duration_ms.max(self.since_close_ms) > IMPLAUSIBLE_MS || self.ahead_count > last.proposers / 2
+        {
             true
         } else if self.has_transactions {
             self.open_ms >= MIN_OPEN_MS.max(last.duration_ms / 2)
@@ -100,7 +101,8 @@ impl Lead {
         if self.ledgers == 0 || self.lagging == 0 {
             return false;
         }
-        let (in_step, step) = (self.validators - self.lagging - self.offline, (self.ledgers as usize - 1) % 5);
+        let (in_step, step) =
+            (self.validators - self.lagging - self.offline, (self.ledgers as usize - 1) % 5);
         let quorum = self.quorum.min(self.validators);
         4 * in_step < 4 * quorum + (self.validators - quorum) * step
     }
@@ -114,7 +116,13 @@ mod tests {
 
     #[test]
     fn a_ledger_closes_when_it_is_due_or_when_most_others_have() {
-        let idle = Opening { has_transactions: false, ahead_count: 5, since_close_ms: 14_000, open_ms: 9000, idle_ms: IDLE_MS };
+        let idle = Opening {
+            has_transactions: false,
+            ahead_count: 5,
+            since_close_ms: 14_000,
+            open_ms: 9000,
+            idle_ms: IDLE_MS,
+        };
         assert!(!idle.should_close(LAST));
         assert!(Opening { ahead_count: 6, ..idle }.should_close(LAST));
         assert!(Opening { since_close_ms: IDLE_MS, ..idle }.should_close(LAST));
@@ -125,7 +133,14 @@ mod tests {
 
     #[test]
     fn a_round_ends_by_agreement_by_being_left_behind_or_by_time() {
-        let split = Poll { proposers: 9, agreeing: 6, finished: 0, is_proposing: true, is_stalled: false, elapsed_ms: 2000 };
+        let split = Poll {
+            proposers: 9,
+            agreeing: 6,
+            finished: 0,
+            is_proposing: true,
+            is_stalled: false,
+            elapsed_ms: 2000,
+        };
         assert_eq!(split.verdict(LAST), None);
         assert_eq!(Poll { agreeing: 7, ..split }.verdict(LAST), Some(Verdict::Agreed));
         assert_eq!(Poll { agreeing: 7, is_proposing: false, ..split }.verdict(LAST), None);
@@ -139,8 +154,13 @@ mod tests {
 
     #[test]
     fn a_longer_lead_waits_for_more_validators() {
-        let waits = |ledgers, lagging| Lead { ledgers, lagging, offline: 0, validators: 20, quorum: 16 }.should_wait();
-        assert_eq!([1, 2, 3, 4, 5, 6].map(|ledgers| waits(ledgers, 3)), [false, false, true, true, true, false]);
+        let waits = |ledgers, lagging| {
+            Lead { ledgers, lagging, offline: 0, validators: 20, quorum: 16 }.should_wait()
+        };
+        assert_eq!(
+            [1, 2, 3, 4, 5, 6].map(|ledgers| waits(ledgers, 3)),
+            [false, false, true, true, true, false]
+        );
         assert!(waits(1, 5) && !waits(0, 5) && !waits(5, 0));
     }
 }

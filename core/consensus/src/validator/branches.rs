@@ -20,7 +20,12 @@ const OWN_BUILD_GRACE_S: u32 = 2;
 const CURRENT_WITHIN_S: u32 = 300;
 
 impl Validator {
-    pub(super) fn hold(&mut self, held: Held, record: Option<Arc<ClosedLedger>>, now: Now) -> Result<(), Fault> {
+    pub(super) fn hold(
+        &mut self,
+        held: Held,
+        record: Option<Arc<ClosedLedger>>,
+        now: Now,
+    ) -> Result<(), Fault> {
         let (index, hash) = (held.index(), held.hash());
         self.roster.members.iter_mut().for_each(|member| member.follow(&held.lineage));
         self.ledgers.insert(held, record);
@@ -34,7 +39,8 @@ impl Validator {
         if index <= self.ledgers.validated_index() || !self.quorum().is_some_and(has_quorum) {
             return Ok(());
         }
-        self.ledgers.finalized = self.ledgers.finalized.filter(|(newest, _)| *newest >= index).or(Some((index, hash)));
+        self.ledgers.finalized =
+            self.ledgers.finalized.filter(|(newest, _)| *newest >= index).or(Some((index, hash)));
         match self.ledgers.get(hash).filter(|held| held.index() == index).cloned() {
             Some(held) => self.set_validated(held, now),
             None => Ok(()),
@@ -53,7 +59,8 @@ impl Validator {
             self.actions.push_back(Action::Warn(Warning::Diverged { index, ours }));
         }
         self.validated_at = median(self.roster.votes_for(index, hash).map(|(_, one)| one.signing_time()));
-        let recent = self.roster.validations_of(index, hash).chain(self.roster.validations_of(index - 1, parent_hash));
+        let recent =
+            self.roster.validations_of(index, hash).chain(self.roster.validations_of(index - 1, parent_hash));
         let load = median(recent.map(|(_, one)| one.get(sf::LoadFee).unwrap_or(LoadFactor::NORMAL.0)));
         self.network_load = load.map_or(LoadFactor::NORMAL, LoadFactor);
         self.set_load(self.own_load);
@@ -74,7 +81,9 @@ impl Validator {
         let (time, ours) = (self.time(now), &ours.lineage);
         let choice = match preferred(&self.roster.tips(time), self.signed_index) {
             // Our own round may be about to build it.
-            Some((index, tip)) if index > 0 && tip.back_to(index - 1, ours.hash()).is_some() => Some((0, ours.hash())),
+            Some((index, tip)) if index > 0 && tip.back_to(index - 1, ours.hash()).is_some() => {
+                Some((0, ours.hash()))
+            }
             Some((index, tip)) => Some(tip.hash_at(index).map_or((0, ours.hash()), |hash| (index, hash))),
             None => self.roster.unknown_ledgers(time).first().map(|unknown| (unknown.index, unknown.hash)),
         };
@@ -124,9 +133,12 @@ impl Validator {
             }
             counts.into_iter().max_by_key(|&(hash, count)| (count, hash)).map(|(hash, _)| hash)
         };
-        let is_usable = |held: &Held| self.can_be_current(held, now) && self.ledgers.is_compatible(&held.lineage);
+        let is_usable =
+            |held: &Held| self.can_be_current(held, now) && self.ledgers.is_compatible(&held.lineage);
         let choice = self.preferred_ledger(built, now).or_else(by_peers);
-        choice.filter(|&hash| hash != parent_hash && self.ledgers.get(hash).is_none_or(is_usable)).unwrap_or(built.hash())
+        choice
+            .filter(|&hash| hash != parent_hash && self.ledgers.get(hash).is_none_or(is_usable))
+            .unwrap_or(built.hash())
     }
 
     fn can_be_current(&self, held: &Held, now: Now) -> bool {
@@ -142,15 +154,22 @@ impl Validator {
         let (time, validated_index) = (self.time(now), self.ledgers.validated_index());
         let building_index = self.round.previous.index().saturating_add(1);
         let mut signed = self.roster.unknown_ledgers(time);
-        let is_ours_to_build = |index, heard_at: u32| index == building_index && time < heard_at.saturating_add(OWN_BUILD_GRACE_S);
-        let left_to_us: Vec<_> =
-            signed.extract_if(.., |one| is_ours_to_build(one.index, one.first_heard_at)).map(|one| one.hash).collect();
+        let is_ours_to_build = |index, heard_at: u32| {
+            index == building_index && time < heard_at.saturating_add(OWN_BUILD_GRACE_S)
+        };
+        let left_to_us: Vec<_> = signed
+            .extract_if(.., |one| is_ours_to_build(one.index, one.first_heard_at))
+            .map(|one| one.hash)
+            .collect();
         let newer = self.ledgers.finalized.into_iter().chain(signed.iter().map(|one| (one.index, one.hash)));
         let newer = newer.filter(|(index, hash)| *index > validated_index && !left_to_us.contains(hash));
         let target = (self.round.role == Role::WrongLedger).then_some((self.round.target, None));
-        let named = self.ledgers.missing().take(MAX_WANTED / 2).chain(newer).map(|(index, hash)| (hash, Some(index)));
+        let named =
+            self.ledgers.missing().take(MAX_WANTED / 2).chain(newer).map(|(index, hash)| (hash, Some(index)));
         let mut wanted: Vec<(Hash256, Option<u32>)> = Vec::new();
-        for (hash, index) in target.into_iter().chain(named).filter(|(hash, _)| self.ledgers.get(*hash).is_none()) {
+        for (hash, index) in
+            target.into_iter().chain(named).filter(|(hash, _)| self.ledgers.get(*hash).is_none())
+        {
             match wanted.iter_mut().find(|(known, _)| *known == hash) {
                 Some((_, known)) => *known = known.or(index),
                 None => wanted.push((hash, index)),

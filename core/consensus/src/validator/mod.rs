@@ -16,8 +16,8 @@ use crate::roster::{Admission, Roster};
 use crate::round::{Actions, IDLE_MS, Outcome, Position, Round};
 use crate::voting::amendments::{AmendmentVote, Record};
 use crate::{
-    Action, AmendmentCount, Intake, LastRound, Now, Proposal, Role, RoundReport, TransactionSet, Trusted, Unl,
-    Validation, Warning, quorum,
+    Action, AmendmentCount, Intake, LastRound, Now, Proposal, Role, RoundReport, TransactionSet, Trusted,
+    Unl, Validation, Warning, quorum,
 };
 
 /// A node whose validated ledger is older than this is merely connected, not syncing.
@@ -70,7 +70,6 @@ pub struct Status {
     pub mode: Mode,
     pub is_validating: bool,
     pub needs_network_ledger: bool,
-    pub is_unl_blocked: bool,
     /// `None` while there are not enough validator lists to have one.
     pub quorum: Option<usize>,
     /// When the validators signed the validated ledger.
@@ -112,7 +111,13 @@ pub struct Validator {
 }
 
 impl Validator {
-    pub fn new(settings: Settings, start: Start, unl: &Unl, queue: FeeQueue, now: Now) -> Result<Self, Fault> {
+    pub fn new(
+        settings: Settings,
+        start: Start,
+        unl: &Unl,
+        queue: FeeQueue,
+        now: Now,
+    ) -> Result<Self, Fault> {
         let (first, close_time) = (Held::new(start.ledger.clone())?, start.ledger.header().close_time);
         let last = LastRound { proposers: 0, duration_ms: IDLE_MS };
         let mut validator = Self {
@@ -139,7 +144,10 @@ impl Validator {
             own_load: LoadFactor::NORMAL,
             network_load: LoadFactor::NORMAL,
             is_fetching: false,
-            settings: Settings { min_peers: if start.is_in_sync { 0 } else { settings.min_peers }, ..settings },
+            settings: Settings {
+                min_peers: if start.is_in_sync { 0 } else { settings.min_peers },
+                ..settings
+            },
         };
         validator.on_unl(unl);
         validator.begin_round(first.clone(), first.hash(), last, now)?;
@@ -169,7 +177,6 @@ impl Validator {
             mode: self.mode,
             is_validating: self.is_validating,
             needs_network_ledger: self.needs_network_ledger,
-            is_unl_blocked: self.is_unl_blocked,
             quorum: self.quorum(),
             validated_at: self.validated_at,
             clock_offset_s: self.clock_offset_s,
@@ -224,7 +231,9 @@ impl Validator {
         let master = member.keys.master;
         match member.admit(validation, time) {
             Admission::Old => {}
-            Admission::Conflicting => self.actions.push_back(Action::Warn(Warning::Equivocation { master, index })),
+            Admission::Conflicting => {
+                self.actions.push_back(Action::Warn(Warning::Equivocation { master, index }))
+            }
             Admission::New => {
                 // From before a loss of the disk, perhaps.
                 if self.settings.keys.is_some_and(|ours| ours.master == master) {

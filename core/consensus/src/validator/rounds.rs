@@ -47,16 +47,27 @@ impl Validator {
         let (target, time) = (self.round.target, (now.steady_ms, self.time(now)));
         let signers = match self.target_index() {
             Some(index) => self.roster.validations_of(index, target).count(),
-            None => self.roster.unknown_ledgers(time.1).iter().find(|one| one.hash == target).map_or(0, |one| one.support),
+            None => self
+                .roster
+                .unknown_ledgers(time.1)
+                .iter()
+                .find(|one| one.hash == target)
+                .map_or(0, |one| one.support),
         };
-        if !self.round.should_close(self.intake.open().transaction_count() > 0, signers, self.own_close_time, time) {
+        if !self.round.should_close(
+            self.intake.open().transaction_count() > 0,
+            signers,
+            self.own_close_time,
+            time,
+        ) {
             return Ok(());
         }
         self.announce(Standing::Closing, self.round.previous.clone());
         let mut transactions = self.intake.propose()?;
         if self.round.role == Role::Proposing {
             let votes = self.pseudo_transactions()?.into_iter();
-            transactions.extend(votes.filter_map(|fields| Transaction::from_object(fields).ok().map(Arc::new)));
+            transactions
+                .extend(votes.filter_map(|fields| Transaction::from_object(fields).ok().map(Arc::new)));
         }
         self.round.close(Arc::new(TransactionSet::new(transactions)), time, &mut self.actions);
         self.actions.push_back(Action::EnterPhase(Phase::Establish));
@@ -71,7 +82,8 @@ impl Validator {
         let time = self.time(now);
         let finished = self.roster.count_past(self.round.target, self.target_index(), time);
         let is_ahead = self.lead(time).is_some_and(|lead| lead.should_wait());
-        let Some((close, outcome)) = self.round.establish((now.steady_ms, time), finished, is_ahead, &mut self.actions)
+        let Some((close, outcome)) =
+            self.round.establish((now.steady_ms, time), finished, is_ahead, &mut self.actions)
         else {
             return;
         };
@@ -115,7 +127,9 @@ impl Validator {
     /// Opens the next ledger. `peer_ledgers` has each peer's last closed one, which counts only while no
     /// trusted validator has been heard.
     pub fn next_round(&mut self, now: Now, peer_ledgers: &[Hash256]) -> Result<(), Fault> {
-        let Some((outcome, Some(record))) = self.accepted.take_if(|(_, record)| record.is_some()) else { return Ok(()) };
+        let Some((outcome, Some(record))) = self.accepted.take_if(|(_, record)| record.is_some()) else {
+            return Ok(());
+        };
         let built = match self.ledgers.get(record.ledger.hash()) {
             Some(held) => held.clone(),
             None => Held::new(record.ledger.clone())?,
@@ -149,7 +163,8 @@ impl Validator {
             return;
         }
         let next = closed.ledger.header().child();
-        let is_recent = now.wall_s < next.parent_close_time.saturating_add(2 * u32::from(next.close_time_resolution));
+        let is_recent =
+            now.wall_s < next.parent_close_time.saturating_add(2 * u32::from(next.close_time_resolution));
         self.set_mode(if is_recent { Mode::Full } else { self.mode.max(Mode::Tracking) }, now);
     }
 
@@ -169,7 +184,13 @@ impl Validator {
         Ok(held)
     }
 
-    pub(super) fn begin_round(&mut self, previous: Held, target: Hash256, last: LastRound, now: Now) -> Result<(), Fault> {
+    pub(super) fn begin_round(
+        &mut self,
+        previous: Held,
+        target: Hash256,
+        last: LastRound,
+        now: Now,
+    ) -> Result<(), Fault> {
         self.disabled = NegativeUnl::of(&previous.ledger)?.disabled;
         self.mark_disabled();
         self.is_validating = self.settings.keys.is_some() && !self.is_blocked();
@@ -179,7 +200,13 @@ impl Validator {
             false => Role::Observing,
         };
         let (index, hash) = (previous.index(), previous.hash());
-        self.round = Round::new(previous, role, last, self.settings.keys.map(|keys| keys.signing_key()), now.steady_ms);
+        self.round = Round::new(
+            previous,
+            role,
+            last,
+            self.settings.keys.map(|keys| keys.signing_key()),
+            now.steady_ms,
+        );
         self.round.target = target;
         self.replay_positions();
         self.actions.push_back(Action::EnterPhase(Phase::Open));

@@ -28,7 +28,8 @@ impl Validator {
         self.signed_at = self.time(now).max(self.signed_at.saturating_add(1));
         let fields = self.validation_fields(built)?.with(sf::ConsensusHash, set_hash);
         let (ledger, is_full) = ((built.index(), built.hash()), self.round.role == Role::Proposing);
-        let validation = Arc::new(Validation::new(keys.signing_key(), ledger, self.signed_at, is_full, fields));
+        let validation =
+            Arc::new(Validation::new(keys.signing_key(), ledger, self.signed_at, is_full, fields));
         self.actions.push_back(Action::Validate(validation.clone()));
         self.on_validation(&validation, now)
     }
@@ -65,13 +66,15 @@ impl Validator {
             return Ok(Vec::new());
         }
         let votes = self.roster.votes_for(header.index.wrapping_sub(1), header.parent_hash);
-        let (masters, wishes): (Vec<_>, Vec<&Object>) = votes.map(|(member, one)| (member.keys.master, &**one)).unzip();
+        let (masters, wishes): (Vec<_>, Vec<&Object>) =
+            votes.map(|(member, one)| (member.keys.master, &**one)).unzip();
         if self.quorum().is_none_or(|quorum| wishes.len() < quorum) {
             return Ok(Vec::new());
         }
         let fees = fees::vote(&previous.ledger, self.settings.fees, &wishes);
         let ballots = masters.into_iter().zip(wishes);
-        let mut transactions = self.amendments.vote(&previous.ledger, ballots, self.settings.majority_time_s)?;
+        let mut transactions =
+            self.amendments.vote(&previous.ledger, ballots, self.settings.majority_time_s)?;
         transactions.extend(fees);
         Ok(transactions)
     }

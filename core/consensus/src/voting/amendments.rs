@@ -22,9 +22,15 @@ pub(crate) struct Record {
 
 impl Record {
     pub fn of(ledger: &Ledger) -> Result<Self, Fault> {
-        let Some(entry) = ledger.view().run(|view| view.read(Keylet::amendments()))? else { return Ok(Self::default()) };
-        let majorities = entry.at(sf::Majorities).iter().map(|one| (one.at(sf::Amendment), one.at(sf::CloseTime)));
-        Ok(Self { enabled: entry.at(sf::Amendments).iter().copied().collect(), majorities: majorities.collect() })
+        let Some(entry) = ledger.view().run(|view| view.read(Keylet::amendments()))? else {
+            return Ok(Self::default());
+        };
+        let majorities =
+            entry.at(sf::Majorities).iter().map(|one| (one.at(sf::Amendment), one.at(sf::CloseTime)));
+        Ok(Self {
+            enabled: entry.at(sf::Amendments).iter().copied().collect(),
+            majorities: majorities.collect(),
+        })
     }
 
     pub fn has_unsupported(&self) -> bool {
@@ -84,7 +90,8 @@ impl AmendmentVote {
         let ballot = |fields: &Object| (now, fields.at(sf::Amendments).iter().copied().collect());
         self.ballots.extend(validations.map(|(master, fields)| (master, ballot(fields))));
         self.ballots.retain(|_, (cast_at, _)| now <= cast_at.saturating_add(VOTE_LIFE_S));
-        let count = self.count.insert(AmendmentCount { voters: self.ballots.len(), ..AmendmentCount::default() });
+        let count =
+            self.count.insert(AmendmentCount { voters: self.ballots.len(), ..AmendmentCount::default() });
         for id in self.ballots.values().flat_map(|(_, ids)| ids) {
             *count.votes.entry(*id).or_default() += 1;
         }

@@ -20,8 +20,16 @@ struct Figure {
 
 const FIGURES: [Figure; 3] = [
     Figure { of: |fees| fees.base_drops, in_drops: sf::BaseFeeDrops, narrow: None },
-    Figure { of: |fees| fees.account_reserve_drops, in_drops: sf::ReserveBaseDrops, narrow: Some(sf::ReserveBase) },
-    Figure { of: |fees| fees.owner_reserve_drops, in_drops: sf::ReserveIncrementDrops, narrow: Some(sf::ReserveIncrement) },
+    Figure {
+        of: |fees| fees.account_reserve_drops,
+        in_drops: sf::ReserveBaseDrops,
+        narrow: Some(sf::ReserveBase),
+    },
+    Figure {
+        of: |fees| fees.owner_reserve_drops,
+        in_drops: sf::ReserveIncrementDrops,
+        narrow: Some(sf::ReserveIncrement),
+    },
 ];
 
 impl Figure {

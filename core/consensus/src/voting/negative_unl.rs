@@ -29,7 +29,9 @@ pub(crate) struct NegativeUnl {
 
 impl NegativeUnl {
     pub fn of(ledger: &Ledger) -> Result<Self, Fault> {
-        let Some(entry) = ledger.view().run(|view| view.read(Keylet::negative_unl()))? else { return Ok(Self::default()) };
+        let Some(entry) = ledger.view().run(|view| view.read(Keylet::negative_unl()))? else {
+            return Ok(Self::default());
+        };
         let disabled = entry.at(sf::DisabledValidators).iter();
         Ok(Self {
             disabled: disabled.filter_map(|one| PublicKey::from_slice(one.at(sf::PublicKey))).collect(),
@@ -42,21 +44,29 @@ impl NegativeUnl {
 /// At most one validator to leave and one to return, for the flag ledger after `previous`.
 pub fn vote(previous: &Held, roster: &Roster, own_master: PublicKey) -> Result<Vec<Object>, Fault> {
     let index = previous.index().wrapping_add(1);
-    let ancestor = |back: u32| previous.index().checked_sub(back).and_then(|at| Some((at, previous.lineage.hash_at(at)?)));
-    let Some(ancestors) = (1..=PERIOD).map(ancestor).collect::<Option<Vec<_>>>() else { return Ok(Vec::new()) };
-    let score = |member: &Member| ancestors.iter().filter_map(|&(at, hash)| member.validation_of(at, hash)).count();
-    let scores: Vec<_> = roster.members.iter().map(|member| (member, member.keys.master, score(member))).collect();
+    let ancestor = |back: u32| {
+        previous.index().checked_sub(back).and_then(|at| Some((at, previous.lineage.hash_at(at)?)))
+    };
+    let Some(ancestors) = (1..=PERIOD).map(ancestor).collect::<Option<Vec<_>>>() else {
+        return Ok(Vec::new());
+    };
+    let score =
+        |member: &Member| ancestors.iter().filter_map(|&(at, hash)| member.validation_of(at, hash)).count();
+    let scores: Vec<_> =
+        roster.members.iter().map(|member| (member, member.keys.master, score(member))).collect();
     if !scores.iter().any(|&(_, master, score)| master == own_master && score > JUDGING_SCORE) {
         return Ok(Vec::new());
     }
     let NegativeUnl { mut disabled, leaving, returning } = NegativeUnl::of(&previous.ledger)?;
     disabled.extend(leaving);
     disabled.retain(|master| Some(*master) != returning);
-    let (listed, unlisted): (Vec<_>, Vec<_>) = scores.into_iter().partition(|(_, master, _)| disabled.contains(master));
+    let (listed, unlisted): (Vec<_>, Vec<_>) =
+        scores.into_iter().partition(|(_, master, _)| disabled.contains(master));
 
     let has_room = listed.len() < roster.members.len().div_ceil(4);
     let is_settled = |member: &Member| index.saturating_sub(member.trusted_from_index) > NEWCOMER_LEDGERS;
-    let absent = unlisted.iter().filter(|(member, _, score)| has_room && *score < LOW_SCORE && is_settled(member));
+    let absent =
+        unlisted.iter().filter(|(member, _, score)| has_room && *score < LOW_SCORE && is_settled(member));
     let back = listed.iter().filter(|(_, _, score)| *score > HIGH_SCORE);
     let untrusted = disabled.iter().copied().filter(|key| listed.iter().all(|(_, master, _)| master != key));
 

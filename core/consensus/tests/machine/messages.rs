@@ -22,8 +22,22 @@ fn what_xrpld_signed_verifies_and_is_written_back_as_it_came() {
                 assert!(validation.verify() && validation.to_bytes() == bytes);
                 validations += 1;
             }
-            Message::Proposal(millrace_wire::Proposal { number, set_hash, previous_ledger, close_time, key, signature }) => {
-                let proposal = Proposal { key, previous_ledger, set_hash, sequence: number, close_time, signature: signature.to_vec() };
+            Message::Proposal(millrace_wire::Proposal {
+                number,
+                set_hash,
+                previous_ledger,
+                close_time,
+                key,
+                signature,
+            }) => {
+                let proposal = Proposal {
+                    key,
+                    previous_ledger,
+                    set_hash,
+                    sequence: number,
+                    close_time,
+                    signature: signature.to_vec(),
+                };
                 assert!(proposal.verify() && !Proposal { close_time: close_time + 1, ..proposal }.verify());
                 proposals += 1;
             }
@@ -35,7 +49,8 @@ fn what_xrpld_signed_verifies_and_is_written_back_as_it_came() {
 
 #[test]
 fn a_validation_has_one_id_in_whatever_order_its_fields_come() {
-    let validation = Validation::new(keys(0).public(), (7, Hash256([1; 32])), TIME, true, Object::new()).signed(&keys(0));
+    let validation =
+        Validation::new(keys(0).public(), (7, Hash256([1; 32])), TIME, true, Object::new()).signed(&keys(0));
     let mut bytes = validation.to_bytes();
     // The flags go last.
     bytes.rotate_left(5);
@@ -48,7 +63,11 @@ fn a_validation_with_a_field_too_few_or_too_many_is_refused() {
     let validation = Validation::new(keys(0).public(), (7, Hash256([1; 32])), TIME, true, Object::new());
     assert!(Validation::decode(&validation.to_bytes()).is_err());
     let fields = Object::clone(&validation.signed(&keys(0)));
-    for wrong in [fields.clone().with(sf::Sequence, 1), fields.clone().with(sf::Cookie, 0), fields.with(sf::SigningPubKey, vec![0xED; 33])] {
+    for wrong in [
+        fields.clone().with(sf::Sequence, 1),
+        fields.clone().with(sf::Cookie, 0),
+        fields.with(sf::SigningPubKey, vec![0xED; 33]),
+    ] {
         assert!(Validation::decode(&wrong.to_bytes()).is_err());
     }
 }

@@ -70,9 +70,24 @@ impl Node {
             minimum_last_ledger_buffer: 2,
         });
         let (keys, fees) = (Some(unl().validators[0]), Fees::default());
-        let settings = Settings { keys, quorum: None, min_peers: 1, fees, majority_time_s: 900, cookie: 1, server_version: 1 };
-        let start = Start { ledger: ledger.clone(), is_stored, signed_index: 0, is_in_sync: is_stored, needs_network_ledger: false };
-        let machine = Validator::new(settings, start, &unl(), queue, Now { steady_ms: 0, wall_s: TIME }).unwrap();
+        let settings = Settings {
+            keys,
+            quorum: None,
+            min_peers: 1,
+            fees,
+            majority_time_s: 900,
+            cookie: 1,
+            server_version: 1,
+        };
+        let start = Start {
+            ledger: ledger.clone(),
+            is_stored,
+            signed_index: 0,
+            is_in_sync: is_stored,
+            needs_network_ledger: false,
+        };
+        let machine =
+            Validator::new(settings, start, &unl(), queue, Now { steady_ms: 0, wall_s: TIME }).unwrap();
         let (peer_ledgers, proposed, signed, relayed, wanted, built, stored) = Default::default();
         Self { machine, peer_ledgers, proposed, signed, relayed, wanted, built, stored, seconds: 0 }
     }
@@ -91,7 +106,14 @@ impl Node {
 
     pub fn hear_proposal(&mut self, from: u8, set_hash: Hash256, sequence: u32) {
         let (key, previous_ledger) = (keys(from).public(), self.machine.intake().open().parent().hash());
-        let proposal = Proposal { key, previous_ledger, set_hash, sequence, close_time: TIME + 1, signature: Vec::new() };
+        let proposal = Proposal {
+            key,
+            previous_ledger,
+            set_hash,
+            sequence,
+            close_time: TIME + 1,
+            signature: Vec::new(),
+        };
         self.machine.on_proposal(&proposal, self.now());
     }
 

@@ -55,13 +55,20 @@ fn a_round_whose_sets_never_arrive_is_not_stalled_but_expires() {
 #[test]
 fn a_round_in_which_stubborn_validators_each_back_their_own_transaction_ends_as_stalled() {
     let (mut node, mut trusted) = (Node::at(&chain(2)[1], true), crate::node::unl());
-    let more = (5..10).map(|number| millrace_consensus::Trusted { master: crate::node::keys(number).public(), signing: None });
+    let more = (5..10).map(|number| millrace_consensus::Trusted {
+        master: crate::node::keys(number).public(),
+        signing: None,
+    });
     trusted.validators.extend(more);
     node.machine.on_unl(&trusted);
     let sets = [1, 2, 3].map(|sequence| Arc::new(TransactionSet::new([payment(sequence)])));
     for second in 0..40 {
         for from in 1..10 {
-            node.hear_proposal(from, sets.get(usize::from(from) - 1).map_or(Hash256::ZERO, |set| set.hash()), second);
+            node.hear_proposal(
+                from,
+                sets.get(usize::from(from) - 1).map_or(Hash256::ZERO, |set| set.hash()),
+                second,
+            );
         }
         sets.iter().for_each(|set| node.machine.on_set(set.clone()));
         node.wait(1);

@@ -70,6 +70,9 @@ impl Span {
 
     fn resolve(self, cx: &Context<'_>) -> Result<RangeInclusive<u32>> {
         let history = cx.ledgers.snapshot().history();
+        if history.is_empty() {
+            return Err(if cx.version == 1 { Code::LgrIdxsInvalid } else { Code::NotSynced }.into());
+        }
         match self {
             Self::Between(min, max) => {
                 let (first, last) = history.into_inner();

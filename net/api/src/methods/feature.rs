@@ -2,8 +2,9 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use millrace_config::AmendmentVote;
+use millrace_config::{AmendmentVote, Config};
 use millrace_protocol::Support;
+use millrace_storage::{Fault, Store};
 
 use super::upkeep::save_setting;
 use crate::prelude::*;
@@ -31,7 +32,8 @@ pub(super) fn answer(cx: &Context<'_>, params: Params<'_>, w: &mut Writer<'_>) -
         });
     };
     let id = table.find(name).or_else(|| params::hash(name)).ok_or(Code::BadFeature)?;
-    let is_known = table.ids().contains(&id) || table.changed_veto(&id)?.is_some();
+    let is_known =
+        table.ids().contains(&id) || cx.ledgers.history(|store| changed_veto(store, &id))?.is_some();
     let vetoed = params.truthy("vetoed");
     if changes_vote && cx.role != Role::Admin {
         return Err(Code::NoPermission.into());
@@ -52,6 +54,25 @@ fn support(id: &Hash256) -> Support {
 
 fn setting_name(id: &Hash256) -> String {
     format!("vetoed {id}")
+}
+
+/// What an administrator last said of it.
+fn changed_veto(store: &Store, id: &Hash256) -> Result<Option<bool>, Fault> {
+    Ok(store.setting(&setting_name(id))?.map(|value| value != [0]))
+}
+
+/// An administrator's word comes first, then the configuration, then this version's default.
+fn is_vetoed(config: &Config, store: &Store, id: &Hash256) -> Result<bool, Fault> {
+    let among = |votes: &[AmendmentVote]| votes.iter().any(|vote| vote.id == *id);
+    let is_wanted = support(id) == Support::VotedFor || among(&config.amendments);
+    Ok(changed_veto(store, id)?.unwrap_or(among(&config.veto_amendments) || !is_wanted))
+}
+
+/// The amendments that the node's operator has not vetoed. It may wait for the disk.
+pub fn wanted_amendments(config: &Config, store: &Store) -> Result<Vec<Amendment>, Fault> {
+    let wanted =
+        |one: &Amendment| is_vetoed(config, store, &one.id()).map(|vetoed| (!vetoed).then_some(*one));
+    Amendment::ALL.iter().filter_map(|one| wanted(one).transpose()).collect()
 }
 
 impl<'a> Table<'a> {
@@ -84,20 +105,6 @@ impl<'a> Table<'a> {
         Amendment::from_id(id).map(Amendment::name).or_else(configured).filter(|name| !name.is_empty())
     }
 
-    /// What an administrator last said of it.
-    fn changed_veto(&self, id: &Hash256) -> Result<Option<bool>> {
-        let stored = self.cx.ledgers.history(|store| store.setting(&setting_name(id)))?;
-        Ok(stored.map(|value| value != [0]))
-    }
-
-    /// An administrator's word comes first, then the configuration, then this version's default.
-    fn is_vetoed(&self, id: &Hash256) -> Result<bool> {
-        let (config, among) =
-            (self.cx.config(), |votes: &[AmendmentVote]| votes.iter().any(|vote| vote.id == *id));
-        let is_wanted = support(id) == Support::VotedFor || among(&config.amendments);
-        Ok(self.changed_veto(id)?.unwrap_or(among(&config.veto_amendments) || !is_wanted))
-    }
-
     fn write(&self, id: &Hash256, w: &mut Writer<'_>) -> Result {
         let enabled = self.enabled.contains(id);
         w.optional("name", self.name(id))
@@ -106,8 +113,16 @@ impl<'a> Table<'a> {
         if !enabled && self.cx.role == Role::Admin {
             match support(id) {
                 Support::Retired => w.field("vetoed", "Obsolete"),
-                _ => w.field("vetoed", self.is_vetoed(id)?),
+                _ => w.field(
+                    "vetoed",
+                    self.cx.ledgers.history(|store| is_vetoed(self.cx.config(), store, id))?,
+                ),
             };
+            let network = self.cx.ledgers.snapshot().network.as_ref();
+            if let Some(count) = network.and_then(|network| network.consensus.amendments.as_ref()) {
+                w.field("count", count.votes.get(id).copied().unwrap_or(0));
+                w.field("validations", count.voters).field("threshold", count.threshold());
+            }
         }
         Ok(())
     }

@@ -29,6 +29,9 @@ pub(super) fn book_changes(cx: &Context<'_>, view: View<'_>, w: &mut Writer<'_>)
 
 /// Gives the close time, which only a manual clock takes.
 pub(super) fn accept(cx: &Context<'_>, params: Params<'_>) -> Result<Option<u32>> {
+    if cx.ledgers.snapshot().network.is_some() {
+        return Err(Error::token("notStandAlone"));
+    }
     let asked = params.get("close_time").filter(|_| cx.config().manual_clock);
     asked
         .map(|time| time.as_u32().ok_or_else(|| Error::expected("close_time", "seconds since 2000")))

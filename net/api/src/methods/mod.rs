@@ -11,6 +11,7 @@ mod account_tx;
 mod amm_info;
 mod book_offers;
 mod channel_claim;
+mod consensus_info;
 mod deposit_authorized;
 mod diagnostics;
 mod feature;
@@ -40,6 +41,8 @@ mod utility;
 mod validators;
 mod vault_info;
 
+pub(crate) use self::consensus_info::phase_name;
+pub use self::feature::wanted_amendments;
 use crate::call::Call;
 use crate::prelude::*;
 use crate::submission::Offer;
@@ -88,6 +91,7 @@ static METHODS: &[Method] = &[
     Method::new("can_delete", answer!(upkeep::can_delete)).admin(),
     Method::new("channel_authorize", answer!(channel_claim::authorize)),
     Method::new("channel_verify", answer!(channel_claim::verify)),
+    Method::new("consensus_info", answer!(consensus_info::answer)).admin(),
     Method::new("deposit_authorized", answer!(deposit_authorized::answer)),
     Method::new("feature", answer!(feature::answer)),
     Method::new("fee", answer!(fee::answer)).needing_current_ledger(),

@@ -1,18 +1,19 @@
 //! `server_info` and `server_state`: the node's health, for people and for programs.
 
 use millrace_config::Port;
+use millrace_engine::Ledger;
 use millrace_protocol::{Seed, TokenKind};
 
 use super::validators;
-use crate::Status;
 use crate::load::{Load, clipped};
 use crate::prelude::*;
 use crate::render::{HumanTime, WallClock};
+use crate::{Snapshot, Status};
 
 /// Clients choose their behaviour by this, so it begins with the xrpld release whose API this is.
 pub(super) const BUILD_VERSION: &str = concat!("3.2.0+millrace-", env!("CARGO_PKG_VERSION"));
 /// A standalone node holds no consensus round, and reports this nominal one.
-const STANDALONE_ROUND_MS: u32 = 100;
+pub(super) const STANDALONE_ROUND_MS: u32 = 100;
 /// An age beyond this means that the ledger's close time was never set.
 const MAX_AGE_S: u32 = 1_000_000;
 const DROPS_PER_XRP: f64 = 1e6;
@@ -22,15 +23,17 @@ const AMENDMENT_BLOCKED_WARNING: u32 = 1002;
 
 pub(super) fn info(cx: &Context<'_>, (): (), w: &mut Writer<'_>) -> Result {
     let (snapshot, status, admin) = (cx.ledgers.snapshot(), cx.node().status(), cx.role == Role::Admin);
-    let (ledger, fees) = (&snapshot.validated, snapshot.validated.fees());
+    let (name, ledger) = shown_ledger(snapshot);
+    let (fees, (round_ms, proposers)) = (ledger.fees(), last_round(snapshot));
     w.key("info").object(|w| {
         write_common(cx, &status, w.field("hostid", host_id(cx)));
         Load::of(snapshot).write_multiples(admin, w);
         w.key("last_close").object(|w| {
-            w.field("converge_time_s", f64::from(STANDALONE_ROUND_MS) / 1000.0).field("proposers", 0u32);
+            w.field("converge_time_s", f64::from(round_ms) / 1000.0).field("proposers", proposers);
         });
-        let age_s = status.now.saturating_sub(ledger.header().close_time);
-        w.key("validated_ledger").object(|w| {
+        let signed_age_s = snapshot.network.as_ref().and_then(|network| network.validated_age_s);
+        let age_s = signed_age_s.unwrap_or(status.now.saturating_sub(ledger.header().close_time));
+        w.key(name).object(|w| {
             w.field("seq", ledger.index()).field("hash", ledger.hash());
             w.field("age", if age_s < MAX_AGE_S { age_s } else { 0 })
                 .field("base_fee_xrp", fees.base_drops as f64 / DROPS_PER_XRP)
@@ -46,13 +49,13 @@ pub(super) fn info(cx: &Context<'_>, (): (), w: &mut Writer<'_>) -> Result {
 
 pub(super) fn state(cx: &Context<'_>, (): (), w: &mut Writer<'_>) -> Result {
     let snapshot = cx.ledgers.snapshot();
-    let (ledger, fees) = (&snapshot.validated, snapshot.validated.fees());
+    let (name, ledger) = shown_ledger(snapshot);
+    let (fees, (round_ms, proposers)) = (ledger.fees(), last_round(snapshot));
     w.key("state").object(|w| {
         write_common(cx, &cx.node().status(), w);
         Load::of(snapshot).write_levels(w);
-        w.key("last_close")
-            .object(|w| _ = w.field("converge_time", STANDALONE_ROUND_MS).field("proposers", 0u32));
-        w.key("validated_ledger").object(|w| {
+        w.key("last_close").object(|w| _ = w.field("converge_time", round_ms).field("proposers", proposers));
+        w.key(name).object(|w| {
             w.field("seq", ledger.index()).field("hash", ledger.hash());
             w.field("close_time", ledger.header().close_time)
                 .field("base_fee", clipped(fees.base_drops))
@@ -63,6 +66,19 @@ pub(super) fn state(cx: &Context<'_>, (): (), w: &mut Writer<'_>) -> Result {
         w.optional("validator_list_expires", (cx.role == Role::Admin).then_some(expires));
     });
     Ok(())
+}
+
+/// The validated ledger, or the closed one until there is one.
+fn shown_ledger(snapshot: &Snapshot) -> (&'static str, &Ledger) {
+    snapshot
+        .validated_ledger()
+        .map_or(("closed_ledger", &snapshot.closed), |ledger| ("validated_ledger", ledger))
+}
+
+/// Its milliseconds and its proposers.
+fn last_round(snapshot: &Snapshot) -> (u32, usize) {
+    let last = snapshot.network.as_ref().map(|network| network.consensus.round.last);
+    last.map_or((STANDALONE_ROUND_MS, 0), |last| (clipped(last.duration_ms), last.proposers))
 }
 
 /// The machine's name for an administrator; for others, a word that stands for the node's key.
@@ -78,32 +94,21 @@ pub(super) fn node_key(cx: &Context<'_>) -> String {
     cx.api.node_key.to_base58(TokenKind::NodePublic)
 }
 
-/// A standalone node is in step with itself from its start, and has no peers.
 fn write_common(cx: &Context<'_>, status: &Status, w: &mut Writer<'_>) {
-    let (config, admin, uptime_us) = (cx.config(), cx.role == Role::Admin, status.uptime.as_micros());
+    let (config, admin) = (cx.config(), cx.role == Role::Admin);
     w.field("build_version", BUILD_VERSION)
         .field("complete_ledgers", cx.ledgers.snapshot().history_text())
         .field("network_id", config.network_id)
         .field("pubkey_node", node_key(cx))
         .optional("server_domain", config.server_domain.as_ref())
-        .field("server_state", "full")
-        .field("server_state_duration_us", Quoted(uptime_us))
         .field("time", WallClock)
         .field("uptime", status.uptime.as_secs())
         .field("io_latency_ms", 1u32)
         .field("jq_trans_overflow", "0")
         .field("peers", 0u32)
         .field("peer_disconnects", "0")
-        .field("peer_disconnects_resources", "0")
-        .field("validation_quorum", 0u32);
-    w.key("state_accounting").object(|w| {
-        for state in ["connected", "disconnected", "full", "syncing", "tracking"] {
-            let (duration_us, transitions) = if state == "full" { (uptime_us, 1) } else { (0, 0) };
-            w.key(state).object(|w| {
-                _ = w.field("duration_us", Quoted(duration_us)).field("transitions", Quoted(transitions))
-            });
-        }
-    });
+        .field("peer_disconnects_resources", "0");
+    cx.ledgers.snapshot().write_standing(status.uptime, admin, w);
     let is_public = |port: &Port| port.admin.is_empty() && port.admin_login.is_none();
     w.key("ports").array(|w| {
         for port in config.ports.iter().filter(|port| admin || is_public(port)) {

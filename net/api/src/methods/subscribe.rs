@@ -126,11 +126,14 @@ fn greet(cx: &Context<'_>, stream: Stream, w: &mut Writer<'_>) -> Result {
     // Taken after the subscription began, so that no change falls between the two.
     let snapshot = cx.node().snapshot();
     match stream {
-        Stream::Ledger => ledger::write_news(&snapshot.validated, &snapshot.history_text(), w),
+        Stream::Ledger if snapshot.validated_ledger().is_some() => {
+            ledger::write_news(&snapshot.validated, &snapshot.history_text(), w)
+        }
         Stream::Server => {
             let load = Load::of(&snapshot);
             cx.api.streams.note_load(load);
-            w.field("stand_alone", true).field("server_status", "full");
+            w.optional("stand_alone", snapshot.network.is_none().then_some(true));
+            w.field("server_status", snapshot.state_name(cx.role == Role::Admin));
             w.field("load_base", LOAD_BASE).field("load_factor", load.server_factor);
             w.field("hostid", server_info::host_id(cx)).field("pubkey_node", server_info::node_key(cx));
             utility::random(cx, (), w)?;

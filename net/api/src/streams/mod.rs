@@ -1,5 +1,6 @@
 //! Subscriptions, and the messages that they bring.
 
+mod consensus;
 mod history;
 mod message;
 mod publish;

@@ -76,7 +76,7 @@ impl Api {
         }
     }
 
-    /// Tells the `server` stream if the cost of a transaction has changed.
+    /// Tells the `server` stream if the cost of a transaction or the node's mode has changed.
     pub fn publish_load(&self) {
         if !self.streams.has(Stream::Server) {
             return;
@@ -85,7 +85,7 @@ impl Api {
         let load = Load::of(&self.node.snapshot());
         if announced.replace(load) != Some(load) {
             self.streams.announce(Stream::Server, |w| {
-                w.field("type", "serverStatus").field("server_status", "full");
+                w.field("type", "serverStatus").field("server_status", load.state);
                 load.write_levels(w.field("base_fee", clipped(load.base_fee_drops)));
                 Ok(())
             });
@@ -94,7 +94,7 @@ impl Api {
 }
 
 impl Streams {
-    fn announce(&self, stream: Stream, members: impl FnOnce(&mut Writer<'_>) -> Result) {
+    pub(super) fn announce(&self, stream: Stream, members: impl FnOnce(&mut Writer<'_>) -> Result) {
         let listeners = self.listeners([Topic::Stream(stream)]);
         if !listeners.is_empty()
             && let Some(text) = message::render(members)

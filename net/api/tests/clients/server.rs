@@ -121,7 +121,15 @@ impl Node for PlainNode {
         let open = Arc::new(self.open.lock().clone());
         let (closed, validated) = (open.parent().clone(), open.parent().clone());
         let (queue, load) = (Arc::new(self.queue.lock().clone()), *self.load.lock());
-        Arc::new(Snapshot { complete_ledgers: 1..=closed.index(), open, queue, load, closed, validated })
+        Arc::new(Snapshot {
+            complete_ledgers: 1..=closed.index(),
+            open,
+            queue,
+            load,
+            closed,
+            validated,
+            network: None,
+        })
     }
 
     fn store(&self) -> &Store {

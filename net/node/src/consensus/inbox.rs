@@ -20,6 +20,8 @@ pub enum Urgent {
     Validation(Arc<Validation>),
     Ledger(Arc<Ledger>),
     Set(Arc<TransactionSet>),
+    /// From the writer.
+    Stored(Arc<Ledger>),
 }
 
 #[derive(Clone)]
@@ -109,6 +111,10 @@ impl Inbox {
         }
     }
 
+    pub(super) fn stored(&self, ledger: Arc<Ledger>) {
+        self.send(Urgent::Stored(ledger));
+    }
+
     fn send(&self, message: Urgent) {
         if let Err(reason) = self.0.urgent.try_send(message) {
             tracing::debug!(%reason, "dropped a message for consensus");
@@ -126,6 +132,10 @@ impl Inbox {
 }
 
 impl Mail {
+    pub fn inbox(&self) -> Inbox {
+        Inbox(self.shared.clone())
+    }
+
     /// Call it on a `Wake`, before the queues are read.
     pub fn woken(&self) {
         self.shared.is_waking.store(false, Ordering::SeqCst);

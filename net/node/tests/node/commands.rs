@@ -17,11 +17,6 @@ fn a_bad_line_is_named_by_the_node_and_by_check_config() {
 }
 
 #[test]
-fn a_file_without_standalone_is_refused() {
-    assert!(complaint(&mut Home::new("").command(&[])).contains("add --standalone"));
-}
-
-#[test]
 fn the_binary_is_its_own_client() {
     let home = Home::new("");
     let node = home.start(&[]);

@@ -7,7 +7,8 @@ const MINUTE_MS: u64 = 60_000;
 /// Runs until every honest node has validated this many more ledgers, at no worse than 10 s each.
 pub fn advance(network: &mut Network, ledgers: u32) -> Story {
     let goal = network.validated_everywhere() + ledgers;
-    network.run_until(MINUTE_MS + 10_000 * u64::from(ledgers), |network| network.validated_everywhere() >= goal)
+    network
+        .run_until(MINUTE_MS + 10_000 * u64::from(ledgers), |network| network.validated_everywhere() >= goal)
 }
 
 fn settles(network: &mut Network, node: usize) -> Story {
@@ -22,7 +23,10 @@ fn a_calm_network_validates_a_ledger_every_three_seconds() -> Story {
     let before = network.validated_everywhere();
     network.run_for(MINUTE_MS)?;
     assert!((17..=21).contains(&(network.validated_everywhere() - before)));
-    assert_eq!([0, 5].map(|node| network.status(node).unwrap().round.role), [Role::Proposing, Role::Observing]);
+    assert_eq!(
+        [0, 5].map(|node| network.status(node).unwrap().round.role),
+        [Role::Proposing, Role::Observing]
+    );
     assert_eq!(network.warnings(0), []);
     Ok(())
 }
@@ -94,7 +98,9 @@ fn a_round_that_cannot_agree_is_given_up_in_time() -> Story {
     for lie in [Lie::Phantoms, Lie::WildTimes] {
         let mut network = Network::new(Setup { lies: vec![lie; 4], ..Setup::honest(6) }, 7)?;
         let gave_up = |network: &Network| network.warnings(0).contains(&Warning::Expired { index: 251 });
-        network.run_until(150_000, |network| gave_up(network) || network.status(0).unwrap().round.ledger_index > 251)?;
+        network.run_until(150_000, |network| {
+            gave_up(network) || network.status(0).unwrap().round.ledger_index > 251
+        })?;
     }
     Ok(())
 }

@@ -1,0 +1,80 @@
+//! Where the consensus thread's work goes, with or without a network.
+
+use std::sync::Arc;
+use std::time::Instant;
+
+use millrace_consensus::{Intake, Submission, Submitted};
+use millrace_engine::{Close, ClosedLedger, Ledger, LoadFactor};
+use millrace_protocol::{Ter, Transaction};
+use millrace_runtime::{Crew, Sender};
+
+use super::hashing;
+use super::load::LoadTrack;
+use crate::Result;
+use crate::published::Published;
+use crate::threads::{Closed, News, OVERLOADED_FROM_REQUESTS};
+
+pub struct Outlets {
+    pub(super) published: Arc<Published>,
+    pub(super) writer: Sender<Closed>,
+    pub(super) load: LoadTrack,
+    publisher: Sender<News>,
+    crew: Crew,
+}
+
+impl Outlets {
+    pub fn new(
+        published: Arc<Published>,
+        crew: Crew,
+        writer: Sender<Closed>,
+        publisher: Sender<News>,
+    ) -> Self {
+        Self { published, writer, load: LoadTrack::default(), publisher, crew }
+    }
+
+    /// Gives the node's own load factor if it has changed.
+    pub(super) fn watch_load(&mut self, now: Instant, backlog: usize) -> Option<LoadFactor> {
+        let factor = self.load.observe(now, backlog >= OVERLOADED_FROM_REQUESTS)?;
+        tracing::info!(load_factor = factor.0, backlog, "the fees for load have changed");
+        Some(factor)
+    }
+
+    pub(super) fn show(&self, intake: &Intake) {
+        self.published.set_open(intake.open(), intake.queue(), intake.load);
+    }
+
+    /// For the streams, which go without if the publisher is behind.
+    pub(super) fn tell(&self, news: News) {
+        if let Err(reason) = self.publisher.try_send(news) {
+            tracing::debug!(%reason, "news goes unannounced");
+        }
+    }
+
+    pub(super) fn tell_proposed(&self, applied: Vec<(Arc<Transaction>, Ter)>) {
+        if !applied.is_empty() {
+            self.tell(News::Proposed(applied));
+        }
+    }
+
+    pub(super) fn submit(&self, intake: &mut Intake, batch: &[Submission]) -> Result<Vec<Submitted>> {
+        let validated_index = self.published.snapshot().validated_index();
+        let answers = batch.iter().map(|submission| intake.submit(submission, validated_index));
+        let answers = answers.collect::<std::result::Result<_, _>>()?;
+        // Before any answer leaves, so that a client's next read sees its transaction.
+        self.show(intake);
+        Ok(answers)
+    }
+
+    /// Takes the held transactions that have got in, and logs any that broke an invariant.
+    pub(super) fn take_latecomers(&self, intake: &mut Intake) -> Vec<(Arc<Transaction>, Ter)> {
+        for (transaction, invariant) in intake.take_violations() {
+            tracing::error!(%transaction, invariant, "a transaction broke an invariant");
+        }
+        intake.take_latecomers()
+    }
+
+    pub(super) fn build(&self, parent: &Ledger, close: Close) -> Result<Arc<ClosedLedger>> {
+        let count = close.transactions.len();
+        Ok(Arc::new(hashing::finish(parent.close_next(close)?, count, &self.crew)))
+    }
+}
