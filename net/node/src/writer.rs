@@ -23,10 +23,7 @@ pub fn write(closed: &Receiver<Closed>, published: &Published, news: &Sender<New
                     count,
                 )
             }
-            None if published.store.newest().is_none() => {
-                (published.store.commit(&ledger, &[], &[])?, Vec::new(), None)
-            }
-            None => return Err("the store cannot take a ledger that was fetched".into()),
+            None => published.store.adopt(&ledger).map(|adopted| (adopted.ledger, adopted.changes, None))?,
         };
         published.set_validated(&ledger)?;
         stored(ledger.clone());
