@@ -72,3 +72,30 @@ pub(super) fn pseudo_accounts_stay_keyless(audit: &Audit<'_>) -> Verdict {
     }
     Ok(())
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::{Fees, Ledger};
+
+    #[test]
+    fn a_pool_may_not_go_without_its_account() -> Verdict {
+        let rules = Rules::new(0, [Amendment::fixCleanup3_3_0]);
+        let ledger = Ledger::genesis(rules, Fees::default(), &[]).unwrap();
+        let (genesis, pool) = (ledger.view(), Keylet::new(EntryType::AMM, Hash256([1; 32])));
+        let mut before = Sandbox::new(&genesis);
+        let account = accounts::create_pseudo(&mut before, sf::AMMID, pool.key)?;
+        before.insert(Entry::new(pool).with(sf::Account, account))?;
+        let (kind, mut fields) = (TxType::AMMDelete, Object::new());
+        kind.format().required_fields().for_each(|id| fields.set_value(id, Value::default_of(id.kind())));
+        let tx = Transaction::from_object(fields.with(sf::TransactionType, kind.code())).unwrap();
+
+        let mut view = Sandbox::new(&before);
+        for (erased, is_sound) in [(pool, false), (Keylet::account(account), true)] {
+            view.erase(erased)?;
+            let audit = Audit { view: &view, tx: &tx, result: tesSUCCESS, fee_drops: 0 };
+            assert_eq!(pseudo_accounts_go_with_their_objects(&audit).is_ok(), is_sound);
+        }
+        Ok(())
+    }
+}
