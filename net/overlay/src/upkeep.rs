@@ -62,7 +62,8 @@ impl Upkeep {
 
     fn dial(&self, now: Instant) {
         let finder = &self.overlay.finder;
-        let (dials, claims) = (finder.lock().due_dials(now), finder.lock().take_claims());
+        let dials = finder.lock().due_dials(now);
+        let claims = finder.lock().take_claims();
         for address in dials {
             let this = self.clone();
             let dial = move || async move { this.overlay.dial(&*this.host, &this.dialer, address).await };
