@@ -8,7 +8,7 @@ use bytes::Bytes;
 use millrace_config::Config;
 use millrace_protocol::PublicKey;
 use millrace_protocol::json::Writer;
-use millrace_runtime::{Client, Outbox, Replies, Request, Response, Service};
+use millrace_runtime::{Client, Link, Outbox, Replies, Request, Response, Service};
 use millrace_storage::Store;
 use serde_json::Value;
 
@@ -64,13 +64,17 @@ impl Api {
 
     /// Runs a request that has a `command` for the node's operator, and gives its result.
     pub async fn run_as_admin(&self, request: &Value) -> Value {
+        self.run_as(Role::Admin, request).await
+    }
+
+    pub(crate) async fn run_as(&self, role: Role, request: &Value) -> Value {
         let version = call::version(request, self.newest_version()).unwrap_or(1);
         let call = Arc::new(Call {
             method: methods::find(request["command"].as_str().unwrap_or_default(), version),
             params: request.clone(),
             version,
-            role: Role::Admin,
-            caller: Arc::new(Caller::direct(Ipv4Addr::LOCALHOST.into(), Role::Admin)),
+            role,
+            caller: Arc::new(Caller::direct(Ipv4Addr::LOCALHOST.into(), role)),
             subscriber: None,
         });
         let (finished, mut text) = (self.run(&call).await, Vec::new());
@@ -118,6 +122,9 @@ impl Service for Api {
         if request.method == "GET" && request.target == "/" && request.body.is_empty() {
             return self.health();
         }
+        if let Some(page) = self.peer_page(client, request).await {
+            return page;
+        }
         match self.admit(client, request) {
             Ok(caller) => self.answer_http(&caller, &request.body).await,
             Err(refusal) => refusal,
@@ -130,6 +137,12 @@ impl Service for Api {
 
     async fn messages(&self, session: &mut Session, batch: &[Bytes], replies: &mut Replies) {
         session.answer(self, batch, replies).await;
+    }
+
+    async fn peer(&self, request: Request, link: Link) {
+        if let Some(overlay) = self.node.overlay() {
+            overlay.accept(request, link).await;
+        }
     }
 
     fn oversized(&self, limit_bytes: usize, replies: &mut Replies) {

@@ -20,6 +20,7 @@ mod node;
 mod owned;
 mod params;
 mod paths;
+mod peer_pages;
 mod recent;
 mod render;
 mod request;

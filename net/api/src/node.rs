@@ -9,6 +9,8 @@ use std::time::Duration;
 
 use millrace_consensus::{Submission, Submitted};
 use millrace_engine::{FeeQueue, Ledger, LoadFactor, OpenLedger};
+use millrace_overlay::Overlay;
+use millrace_protocol::PublicKey;
 use millrace_storage::Store;
 use tracing::Level;
 
@@ -49,6 +51,16 @@ pub trait Node: Send + Sync + 'static {
 
     /// `None` if the log is not the node's to control.
     fn log(&self) -> Option<&dyn Log> {
+        None
+    }
+
+    /// `None` if the node cannot have peers.
+    fn overlay(&self) -> Option<&Overlay> {
+        None
+    }
+
+    /// A publisher's signed list, as the JSON of a list site of version 1 or 2.
+    fn validator_list(&self, _publisher: &PublicKey, _version: u32) -> Option<Vec<u8>> {
         None
     }
 

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use millrace_config::{AmendmentVote, Config};
 use millrace_engine::{Close, Fees, Ledger};
-use millrace_protocol::{Amendment, KeyPair, KeyType, PublicKey, Rules, Seed, Support};
+use millrace_protocol::{Amendment, KeyPair, KeyType, Rules, Seed, Support};
 use millrace_storage::{Location, Options, Store};
 
 use crate::Result;
@@ -94,17 +94,17 @@ fn amendments(config: &Config, fresh: bool) -> Vec<Amendment> {
 }
 
 /// The node's identity: from `[node_seed]`, or else made once and kept in the store.
-pub fn node_key(config: &Config, store: &Store) -> Result<PublicKey> {
-    let public = |seed: &Seed| KeyPair::root_from_seed(KeyType::Secp256k1, seed).public();
+pub fn node_keys(config: &Config, store: &Store) -> Result<KeyPair> {
+    let keys = |seed: &Seed| KeyPair::root_from_seed(KeyType::Secp256k1, seed);
     if let Some(seed) = &config.peers.node_seed {
-        return Ok(public(seed));
+        return Ok(keys(seed));
     }
     if let Some(stored) = store.setting(NODE_SEED_SETTING)? {
-        return Ok(public(&Seed::from_bytes(
+        return Ok(keys(&Seed::from_bytes(
             stored.try_into().map_err(|_| "the stored node seed is damaged")?,
         )));
     }
     let seed = Seed::random(&ring::rand::SystemRandom::new()).ok_or("the system gives no random numbers")?;
     store.set_setting(NODE_SEED_SETTING, Some(seed.as_bytes()))?;
-    Ok(public(&seed))
+    Ok(keys(&seed))
 }

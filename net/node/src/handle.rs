@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use millrace_api::{Log, Node, Pending, Snapshot, Status, Submission, Submitted};
+use millrace_overlay::Overlay;
 use millrace_protocol::{Hash256, Keylet, Transaction, Turn, sf};
 use millrace_runtime::{Pool, Reply, Sender, reply};
 use millrace_storage::Store;
@@ -15,6 +16,7 @@ pub struct Handle {
     pub published: Arc<Published>,
     pub requests: Sender<Request>,
     pub pools: Pools,
+    pub overlay: Overlay,
     pub logs: Logs,
     pub signals: signal_hook::iterator::Handle,
 }
@@ -103,6 +105,10 @@ impl Node for Handle {
 
     fn log(&self) -> Option<&dyn Log> {
         Some(&self.logs)
+    }
+
+    fn overlay(&self) -> Option<&Overlay> {
+        Some(&self.overlay)
     }
 
     fn stop(&self) {

@@ -4,9 +4,16 @@ use std::sync::Arc;
 
 use millrace_consensus::{Proposal, Standing, TransactionSet, Validation};
 use millrace_engine::Ledger;
+use millrace_overlay::Overlay;
+use millrace_overlay::wire::{Message, Status, StatusEvent};
 use millrace_protocol::{Hash256, KeyPair, PublicKey, Transaction};
 
-pub struct Links {}
+use crate::published::Published;
+
+pub struct Links {
+    pub overlay: Overlay,
+    pub published: Arc<Published>,
+}
 
 impl Links {
     /// Our master key and signing keys, on a validator.
@@ -15,24 +22,52 @@ impl Links {
     }
 
     pub fn peer_count(&self) -> usize {
-        0
+        self.overlay.peer_count()
     }
 
     /// Each peer's last closed ledger.
     pub fn peer_ledgers(&self) -> Vec<Hash256> {
-        Vec::new()
+        self.overlay.closed_ledgers()
     }
 
-    pub fn send_proposal(&self, _proposal: &Proposal) {}
+    pub fn send_proposal(&self, proposal: &Proposal) {
+        self.overlay.send_proposal(proposal);
+    }
 
-    pub fn send_validation(&self, _validation: &Validation) {}
+    pub fn send_validation(&self, validation: &Validation) {
+        self.overlay.send_validation(validation);
+    }
 
-    pub fn relay_transactions(&self, _transactions: &[Arc<Transaction>]) {}
+    pub fn relay_transactions(&self, transactions: &[Arc<Transaction>]) {
+        let open = &self.published.snapshot().open;
+        for transaction in transactions {
+            self.overlay.relay_transaction(transaction, open.transaction(&transaction.id()).is_none());
+        }
+    }
 
-    pub fn send_standing(&self, _standing: Standing, _ledger: &Ledger) {}
+    pub fn send_standing(&self, standing: Standing, ledger: &Ledger) {
+        let event = match standing {
+            Standing::Closing => StatusEvent::Closing,
+            Standing::Accepted => StatusEvent::Accepted,
+            Standing::Switched => StatusEvent::Switched,
+            Standing::LostSync => StatusEvent::LostSync,
+        };
+        let served = self.published.snapshot().complete_ledgers.clone();
+        self.overlay.broadcast(&Message::Status(Status {
+            state: None,
+            event: Some(event),
+            ledger_index: Some(ledger.index()),
+            ledger_hash: Some(ledger.hash()),
+            parent_hash: Some(ledger.header().parent_hash),
+            time: Some(self.published.clock.now()),
+            range: Some(if served.is_empty() { 0..=0 } else { served }),
+        }));
+    }
 
     /// Serves it, and tells the peers that we have it.
-    pub fn offer_set(&self, _set: &TransactionSet) {}
+    pub fn offer_set(&self, set: &TransactionSet) {
+        self.overlay.broadcast(&Message::HaveSet(set.hash()));
+    }
 
     pub fn offer_ledger(&self, _ledger: &Arc<Ledger>) {}
 

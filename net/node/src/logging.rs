@@ -15,9 +15,10 @@ use tracing_subscriber::{Registry, fmt, reload};
 use crate::Result;
 
 /// The parts of the node whose level can be set on their own, with the targets of their events.
-const PARTITIONS: [(&str, &str); 4] = [
+const PARTITIONS: [(&str, &str); 5] = [
     ("Api", "millrace_api"),
     ("Node", "millrace::"),
+    ("Overlay", "millrace_overlay"),
     ("Server", "millrace_runtime"),
     ("Storage", "millrace_storage"),
 ];

@@ -10,6 +10,7 @@ mod genesis;
 mod handle;
 mod links;
 mod logging;
+mod peers;
 mod published;
 mod server;
 mod threads;

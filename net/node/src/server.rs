@@ -5,7 +5,7 @@ use std::thread::JoinHandle;
 
 use millrace_api::{Api, Log};
 use millrace_config::Config;
-use millrace_runtime::{Certificate, Limits, Listeners, Port, Protocols, Shards, block_on};
+use millrace_runtime::{Certificate, Crew, Limits, Listeners, Port, Protocols, Shards, block_on};
 use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM};
 use signal_hook::iterator::Signals;
 
@@ -15,6 +15,7 @@ use crate::genesis::Beginning;
 use crate::handle::Handle;
 use crate::links::Links;
 use crate::logging::Logs;
+use crate::peers::{self, Routes};
 use crate::published::Published;
 use crate::threads::{self, Pools, Queues, Request};
 use crate::{Result, genesis, writer};
@@ -33,13 +34,15 @@ pub fn run(config: Config, logs: Logs, beginning: Beginning) -> Result {
     let is_standalone = beginning.joining.is_none();
     let clock = Clock::new(config.manual_clock && is_standalone);
     let (store, ledger) = genesis::open(&config, &clock, beginning)?;
-    let node_key = genesis::node_key(&config, &store)?;
+    let node_keys = genesis::node_keys(&config, &store)?;
     let published = Arc::new(Published::new(&config, clock, store, &ledger, is_standalone)?);
+    let overlay = peers::open(&config, node_keys, &published.store)?;
 
     let Queues { requests, closed, news } = Queues::new();
     let pools = Pools::start(shard_count)?;
-    let node = Arc::new(Handle { published, requests: requests.0, pools, logs, signals: signals.handle() });
-    let api = Api::new(node.clone(), config.clone(), node_key);
+    let node =
+        Arc::new(Handle { published, requests: requests.0, pools, overlay, logs, signals: signals.handle() });
+    let api = Api::new(node.clone(), config.clone(), node.overlay.node_key());
     let shards = Shards::start(listeners, cloning(&api))?;
 
     let (stop, published, streams) = (signals.handle(), node.published.clone(), api.clone());
@@ -50,7 +53,9 @@ pub fn run(config: Config, logs: Logs, beginning: Beginning) -> Result {
     let outlets = Outlets::new(published.clone(), shards.crew(), closed.0, news.0.clone());
     let consensus = match beginning.joining {
         Some(joining) => {
-            let networked = join_network(&config, &node, joining, outlets)?;
+            let peer_port = config.ports.iter().zip(&addresses).find(|(port, _)| port.protocols.peer);
+            let peer_port = peer_port.map(|(_, address)| address.port());
+            let networked = join_network(&config, &node, &api, &shards.crew(), peer_port, joining, outlets)?;
             threads::spawn("consensus", stop.clone(), move || networked.run(&requests.1))?
         }
         None => {
@@ -85,11 +90,17 @@ pub fn run(config: Config, logs: Logs, beginning: Beginning) -> Result {
 fn join_network(
     config: &Arc<Config>,
     node: &Handle,
+    api: &Api,
+    crew: &Crew,
+    peer_port: Option<u16>,
     joining: Joining,
     outlets: Outlets,
 ) -> Result<Networked> {
-    let (_inbox, mail) = Inbox::new(node.requests.clone(), node.published.clone(), node.pools.disk.clone());
-    Networked::new(config.clone(), joining, outlets, Links {}, mail)
+    let (inbox, mail) = Inbox::new(node.requests.clone(), node.published.clone(), node.pools.disk.clone());
+    let (overlay, published) = (node.overlay.clone(), node.published.clone());
+    let routes = Routes { published: published.clone(), consensus: inbox, api: api.clone() };
+    overlay.start(Arc::new(routes), crew, peer_port)?;
+    Networked::new(config.clone(), joining, outlets, Links { overlay, published }, mail)
 }
 
 fn cloning(api: &Api) -> impl Fn() -> Api + use<> {

@@ -15,10 +15,11 @@
 //! | requests | [`REQUESTS`] batches; a connection has at most one there | the client gets `tooBusy` |
 //! | urgent, from peers | [`URGENT`] trusted proposals and validations, and fetched data; read before each batch of transactions | the message is dropped |
 //! | relayed, from peers | [`RELAYED`] batches of transactions | the batch is dropped and counted |
-//! | hash jobs | 8 for each shard | the consensus thread hashes the subtrees itself |
+//! | hash jobs | 32 for each shard | the consensus thread hashes the subtrees itself |
 //! | closed ledgers | [`CLOSED`]; a standalone close waits for the last | the ledger is not stored, and the store later jumps |
 //! | news | [`NEWS`] | the writer waits, so no stream skips a ledger; held transactions go unannounced |
 //! | outboxes | the port's `send_queue_bytes` | that subscriber is disconnected |
+//! | a peer's send queue | two lanes of 16 MiB | the message is dropped and counted |
 //! | disk reads | [`DISK_READS`] | the client gets `tooBusy`; a prefetch is skipped |
 //! | path searches | [`PATH_SEARCHES`] | the client gets `tooBusy` |
 //!

@@ -28,6 +28,7 @@ mod nft_offers;
 mod noripple_check;
 mod owner_info;
 mod path_find;
+pub(crate) mod peers;
 mod server_definitions;
 mod server_info;
 mod sign;
@@ -91,6 +92,7 @@ static METHODS: &[Method] = &[
     Method::new("can_delete", answer!(upkeep::can_delete)).admin(),
     Method::new("channel_authorize", answer!(channel_claim::authorize)),
     Method::new("channel_verify", answer!(channel_claim::verify)),
+    Method::new("connect", answer!(peers::connect)).admin(),
     Method::new("consensus_info", answer!(consensus_info::answer)).admin(),
     Method::new("deposit_authorized", answer!(deposit_authorized::answer)),
     Method::new("feature", answer!(feature::answer)),
@@ -115,6 +117,10 @@ static METHODS: &[Method] = &[
     Method::new("noripple_check", answer!(noripple_check::answer)),
     Method::new("owner_info", answer!(owner_info::answer)).needing_current_ledger(),
     Method::new("path_find", answer!(path_find::ongoing)).needing_current_ledger(),
+    Method::new("peer_reservations_add", answer!(peers::reserve)).admin(),
+    Method::new("peer_reservations_del", answer!(peers::unreserve)).admin(),
+    Method::new("peer_reservations_list", answer!(peers::reservations)).admin(),
+    Method::new("peers", answer!(peers::peers)).admin(),
     Method::new("ping", answer!(utility::ping)),
     Method::new("print", answer!(diagnostics::print)).admin(),
     Method::new("random", answer!(utility::random)),
@@ -132,6 +138,7 @@ static METHODS: &[Method] = &[
     Method::new("transaction_entry", answer!(tx::entry)),
     Method::new("tx", answer!(tx::answer)).needing_current_ledger(),
     Method::new("tx_history", answer!(tx_history::answer)).until_version(1),
+    Method::new("tx_reduce_relay", answer!(peers::tx_reduce_relay)),
     Method::new("unl_list", answer!(validators::unl)).admin(),
     Method::new("unsubscribe", answer!(subscribe::unsubscribe)),
     Method::new("validation_create", answer!(keygen::validator)).admin(),

@@ -2,6 +2,7 @@
 
 use millrace_config::Port;
 use millrace_engine::Ledger;
+use millrace_overlay::{Counters, Dropped, Overlay};
 use millrace_protocol::{Seed, TokenKind};
 
 use super::validators;
@@ -96,6 +97,8 @@ pub(super) fn node_key(cx: &Context<'_>) -> String {
 
 fn write_common(cx: &Context<'_>, status: &Status, w: &mut Writer<'_>) {
     let (config, admin) = (cx.config(), cx.role == Role::Admin);
+    let overlay = cx.node().overlay();
+    let count = |of: fn(&Counters) -> u64| Quoted(overlay.map_or(0, |overlay| of(overlay.counters())));
     w.field("build_version", BUILD_VERSION)
         .field("complete_ledgers", cx.ledgers.snapshot().history_text())
         .field("network_id", config.network_id)
@@ -104,10 +107,10 @@ fn write_common(cx: &Context<'_>, status: &Status, w: &mut Writer<'_>) {
         .field("time", WallClock)
         .field("uptime", status.uptime.as_secs())
         .field("io_latency_ms", 1u32)
-        .field("jq_trans_overflow", "0")
-        .field("peers", 0u32)
-        .field("peer_disconnects", "0")
-        .field("peer_disconnects_resources", "0");
+        .field("jq_trans_overflow", count(|counters| counters.dropped(Dropped::NodeBusy)))
+        .field("peers", overlay.map_or(0, Overlay::peer_count))
+        .field("peer_disconnects", count(|counters| counters.disconnects.total()))
+        .field("peer_disconnects_resources", count(|counters| counters.disconnects_for_offences.total()));
     cx.ledgers.snapshot().write_standing(status.uptime, admin, w);
     let is_public = |port: &Port| port.admin.is_empty() && port.admin_login.is_none();
     w.key("ports").array(|w| {

@@ -3,6 +3,7 @@
 mod consensus;
 mod history;
 mod message;
+mod peer_status;
 mod publish;
 mod table;
 mod webhook;

@@ -63,6 +63,10 @@ impl Inbox {
         (Self(shared.clone()), Mail { urgent: urgent.1, relayed: relayed.1, shared })
     }
 
+    pub fn is_trusted(&self, signing_key: &PublicKey) -> bool {
+        self.0.trusted_keys.load().contains(signing_key)
+    }
+
     /// Its signature must have been verified.
     pub fn proposal(&self, proposal: Proposal) {
         if self.0.trusted_keys.load().contains(&proposal.key) {
