@@ -10,6 +10,8 @@ pub struct Unl {
     pub lists_available: bool,
     /// A list has run out, so the node stops validating.
     pub expired: bool,
+    /// The node follows the network but signs nothing: a list has yet to come, or its own key is void.
+    pub abstains: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -7,7 +7,7 @@ use millrace_storage::Fault;
 
 use crate::call::Call;
 use crate::meter::Cost;
-use crate::methods::Handler;
+use crate::methods::{Handler, validators};
 use crate::submission::Offer;
 use crate::{Api, Code, Context, Error, Params, Result};
 
@@ -139,6 +139,9 @@ fn invoke(cx: &Context<'_>, call: &Call, w: &mut Writer<'_>) -> Result<Option<Wa
         return Err(Code::AmendmentBlocked.into());
     }
     if method.needs_current_ledger {
+        if validators::is_blocked(cx) {
+            return Err(Code::UnlBlocked.into());
+        }
         cx.node().snapshot().require_current()?;
     }
     match method.handler {

@@ -97,6 +97,7 @@ codes! {
     BadKeyType = 76, "badKeyType", 400, "The key type is secp256k1 or ed25519.";
     ExcessiveLgrRange = 78, "excessiveLgrRange", 400, "A search may span at most 1000 ledgers.";
     InvalidLgrRange = 79, "invalidLgrRange", 400, "That is not a range of ledgers.";
+    UnlBlocked = 80, "unlBlocked", 503, "A validator list is missing or has expired.";
     ObjectNotFound = 92, "objectNotFound", 404, "The ledger has no such object.";
     IssueMalformed = 93, "issueMalformed", 400, "An asset cannot be read.";
     OracleMalformed = 94, "oracleMalformed", 400, "The list of oracles cannot be read.";

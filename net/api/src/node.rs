@@ -10,8 +10,8 @@ use std::time::Duration;
 use millrace_consensus::{Submission, Submitted};
 use millrace_engine::{FeeQueue, Ledger, LoadFactor, OpenLedger};
 use millrace_overlay::Overlay;
-use millrace_protocol::PublicKey;
 use millrace_storage::Store;
+use millrace_trust::{Disposition, Registry};
 use tracing::Level;
 
 use crate::NetworkStatus;
@@ -59,9 +59,11 @@ pub trait Node: Send + Sync + 'static {
         None
     }
 
-    /// A publisher's signed list, as the JSON of a list site of version 1 or 2.
-    fn validator_list(&self, _publisher: &PublicKey, _version: u32) -> Option<Vec<u8>> {
-        None
+    /// The trusted validators, their manifests and their lists.
+    fn trust(&self) -> Arc<Registry>;
+
+    fn list_sites(&self) -> Vec<ListSite> {
+        Vec::new()
     }
 
     /// Begins a clean shutdown, which lets answers in flight go out.
@@ -78,6 +80,25 @@ pub trait Log {
 
     /// Opens the log file anew, after a rotation has moved it. If that fails, the old one stays in use.
     fn reopen(&self) -> io::Result<()>;
+}
+
+/// Where a site of validator lists stands. Times are in seconds since 2000.
+#[derive(Clone, Debug)]
+pub struct ListSite {
+    pub uri: String,
+    /// Where permanent redirects have led.
+    pub moved_to: Option<String>,
+    pub refresh_minutes: u32,
+    pub next_refresh: Option<u32>,
+    pub last: Option<Refresh>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Refresh {
+    pub time: u32,
+    pub disposition: Disposition,
+    /// Why the site gave no list at all.
+    pub error: Option<String>,
 }
 
 /// The ledgers at one instant.

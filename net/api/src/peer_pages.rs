@@ -6,6 +6,7 @@ use millrace_overlay::{Overlay, PeerInfo};
 use millrace_protocol::PublicKey;
 use millrace_runtime::{Client, Request, Response};
 use millrace_simd::hex;
+use millrace_trust::Document;
 use serde_json::{Map, Value, json};
 
 use crate::Api;
@@ -46,7 +47,12 @@ impl Api {
             return Response::text(400, "Ask for /vl/KEY, /vl/1/KEY or /vl/2/KEY.");
         };
         let publisher = hex::decode(key).and_then(|bytes| PublicKey::from_slice(&bytes));
-        match publisher.and_then(|publisher| self.node.validator_list(&publisher, version)) {
+        let registry = self.node.trust();
+        let document = |key: PublicKey| {
+            let publisher = registry.publishers().get(&key).filter(|publisher| publisher.is_available())?;
+            Some(Document::render(&key, &publisher.signed_lists(version)?))
+        };
+        match publisher.and_then(document) {
             Some(list) => Response::json(200, list),
             None => Response::text(404, "This node has no list from that publisher."),
         }

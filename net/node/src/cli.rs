@@ -7,6 +7,8 @@ use std::path::PathBuf;
 
 use clap::{Parser, Subcommand};
 
+use crate::keys::Keys;
+
 /// An XRP Ledger node. With no command it runs the node; with a METHOD it asks a running one.
 #[derive(Debug, Parser)]
 #[command(name = "millrace", version, after_long_help = millrace_client::usage())]
@@ -81,6 +83,8 @@ pub enum Command {
         /// The same as --conf
         file: Option<PathBuf>,
     },
+    /// Make and manage a validator's keys and tokens
+    Keys(Keys),
     #[command(external_subcommand)]
     Method(Vec<String>),
 }
@@ -99,6 +103,7 @@ fn options_first(arguments: Vec<OsString>) -> Vec<OsString> {
     options.extend(arguments.next());
     while let Some(argument) = arguments.next() {
         match argument.to_str().unwrap_or_default() {
+            "keys" if rest.is_empty() => rest.extend([argument].into_iter().chain(arguments.by_ref())),
             "--" => rest.extend(arguments.by_ref()),
             "--conf" | "--quorum" | "--rpc_ip" | "--rpc-ip" => {
                 options.extend([argument].into_iter().chain(arguments.next()))

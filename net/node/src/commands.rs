@@ -12,13 +12,14 @@ use crate::cli::{Cli, Command};
 use crate::consensus::Joining;
 use crate::genesis::Beginning;
 use crate::logging::Logs;
-use crate::{Result, server};
+use crate::{Result, keys, server};
 
 pub fn run(cli: &Cli) -> Result<ExitCode> {
     match &cli.command {
         None => serve(cli),
         Some(Command::Replay { file }) => replay(file),
         Some(Command::CheckConfig { file }) => check_config(cli, file.as_deref()),
+        Some(Command::Keys(command)) => Ok(print(&keys::run(command)?).map(|()| ExitCode::SUCCESS)?),
         Some(Command::Method(words)) => call(cli, words),
     }
 }

@@ -2,21 +2,24 @@
 
 use std::sync::Arc;
 
-use millrace_api::{Log, Node, Pending, Snapshot, Status, Submission, Submitted};
+use millrace_api::{ListSite, Log, Node, Pending, Snapshot, Status, Submission, Submitted};
 use millrace_overlay::Overlay;
 use millrace_protocol::{Hash256, Keylet, Transaction, Turn, sf};
 use millrace_runtime::{Pool, Reply, Sender, reply};
 use millrace_storage::Store;
+use millrace_trust::Registry;
 
 use crate::logging::Logs;
 use crate::published::Published;
 use crate::threads::{Pools, Request};
+use crate::trust::Trust;
 
 pub struct Handle {
     pub published: Arc<Published>,
     pub requests: Sender<Request>,
     pub pools: Pools,
     pub overlay: Overlay,
+    pub trust: Trust,
     pub logs: Logs,
     pub signals: signal_hook::iterator::Handle,
 }
@@ -109,6 +112,14 @@ impl Node for Handle {
 
     fn overlay(&self) -> Option<&Overlay> {
         Some(&self.overlay)
+    }
+
+    fn trust(&self) -> Arc<Registry> {
+        self.trust.registry()
+    }
+
+    fn list_sites(&self) -> Vec<ListSite> {
+        self.trust.sites()
     }
 
     fn stop(&self) {

@@ -9,16 +9,18 @@ use millrace_overlay::wire::{Message, Status, StatusEvent};
 use millrace_protocol::{Hash256, KeyPair, PublicKey, Transaction};
 
 use crate::published::Published;
+use crate::trust::Trust;
 
 pub struct Links {
     pub overlay: Overlay,
+    pub trust: Trust,
     pub published: Arc<Published>,
 }
 
 impl Links {
     /// Our master key and signing keys, on a validator.
     pub fn signing_keys(&self) -> Option<(PublicKey, KeyPair)> {
-        None
+        self.trust.signing_keys()
     }
 
     pub fn peer_count(&self) -> usize {

@@ -8,12 +8,14 @@ mod commands;
 mod consensus;
 mod genesis;
 mod handle;
+mod keys;
 mod links;
 mod logging;
 mod peers;
 mod published;
 mod server;
 mod threads;
+mod trust;
 mod writer;
 
 use std::process::ExitCode;

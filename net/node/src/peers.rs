@@ -12,6 +12,7 @@ use millrace_storage::Store;
 
 use crate::consensus::Inbox;
 use crate::published::Published;
+use crate::trust::Trust;
 
 /// A standalone node has an overlay too, for its identity and its reservations, but never starts it.
 pub fn open(config: &Arc<Config>, keys: KeyPair, store: &Store) -> io::Result<Overlay> {
@@ -35,6 +36,7 @@ pub struct Routes {
     pub published: Arc<Published>,
     pub consensus: Inbox,
     pub api: Api,
+    pub trust: Trust,
 }
 
 impl Host for Routes {
@@ -59,14 +61,19 @@ impl Host for Routes {
         self.consensus.is_trusted(key)
     }
 
-    fn deliver(&self, _from: PeerId, event: Event) -> bool {
+    fn deliver(&self, from: PeerId, event: Event) -> bool {
         match event {
             Event::Transactions(batch) => return self.consensus.transactions(batch),
             Event::Proposal(proposal) => self.consensus.proposal(proposal),
-            Event::Validation(validation) => self.consensus.validation(validation),
+            Event::Validation(validation) => {
+                self.consensus.validation(validation.clone());
+                self.api.publish_validation(&validation, self.trust.registry().master_of(&validation.key()));
+            }
             Event::Status(status) => self.api.publish_peer_status(&status),
-            Event::Connected | Event::Disconnected => {}
-            Event::Manifests(_) | Event::ValidatorList(_) => return false,
+            Event::Disconnected => {}
+            Event::Connected | Event::Manifests(_) | Event::ValidatorList(_) => {
+                return self.trust.deliver(from, event);
+            }
             Event::Ledger(_) => return false,
         }
         true

@@ -18,6 +18,7 @@ use crate::logging::Logs;
 use crate::peers::{self, Routes};
 use crate::published::Published;
 use crate::threads::{self, Pools, Queues, Request};
+use crate::trust::Trust;
 use crate::{Result, genesis, writer};
 
 /// Returns once the node has stopped.
@@ -37,11 +38,19 @@ pub fn run(config: Config, logs: Logs, beginning: Beginning) -> Result {
     let node_keys = genesis::node_keys(&config, &store)?;
     let published = Arc::new(Published::new(&config, clock, store, &ledger, is_standalone)?);
     let overlay = peers::open(&config, node_keys, &published.store)?;
+    let trust = Trust::open(&config, &published.store)?;
 
     let Queues { requests, closed, news } = Queues::new();
     let pools = Pools::start(shard_count)?;
-    let node =
-        Arc::new(Handle { published, requests: requests.0, pools, overlay, logs, signals: signals.handle() });
+    let node = Arc::new(Handle {
+        published,
+        requests: requests.0,
+        pools,
+        overlay,
+        trust,
+        logs,
+        signals: signals.handle(),
+    });
     let api = Api::new(node.clone(), config.clone(), node.overlay.node_key());
     let shards = Shards::start(listeners, cloning(&api))?;
 
@@ -98,9 +107,12 @@ fn join_network(
 ) -> Result<Networked> {
     let (inbox, mail) = Inbox::new(node.requests.clone(), node.published.clone(), node.pools.disk.clone());
     let (overlay, published) = (node.overlay.clone(), node.published.clone());
-    let routes = Routes { published: published.clone(), consensus: inbox, api: api.clone() };
+    let trust = node.trust.clone();
+    trust.start(config, &published, inbox.clone(), overlay.clone(), api.clone())?;
+    let routes =
+        Routes { published: published.clone(), consensus: inbox, api: api.clone(), trust: trust.clone() };
     overlay.start(Arc::new(routes), crew, peer_port)?;
-    Networked::new(config.clone(), joining, outlets, Links { overlay, published }, mail)
+    Networked::new(config.clone(), joining, outlets, Links { overlay, trust, published }, mail)
 }
 
 fn cloning(api: &Api) -> impl Fn() -> Api + use<> {

@@ -15,6 +15,7 @@
 //! | requests | [`REQUESTS`] batches; a connection has at most one there | the client gets `tooBusy` |
 //! | urgent, from peers | [`URGENT`] trusted proposals and validations, and fetched data; read before each batch of transactions | the message is dropped |
 //! | relayed, from peers | [`RELAYED`] batches of transactions | the batch is dropped and counted |
+//! | trust, from peers | [`TRUST_JOBS`] messages of manifests or lists | the message is dropped and counted; a site waits |
 //! | hash jobs | 32 for each shard | the consensus thread hashes the subtrees itself |
 //! | closed ledgers | [`CLOSED`]; a standalone close waits for the last | the ledger is not stored, and the store later jumps |
 //! | news | [`NEWS`] | the writer waits, so no stream skips a ledger; held transactions go unannounced |
@@ -24,6 +25,7 @@
 //! | path searches | [`PATH_SEARCHES`] | the client gets `tooBusy` |
 //!
 //! The main thread only waits for signals, and the runtime's watchdog only for a shard that oversleeps.
+//! On a network, `trust` verifies manifests and lists, and each `site-N` downloads from one list site.
 //! A `cleaner` thread runs while `ledger_cleaner` has work.
 
 use std::io;
@@ -44,6 +46,7 @@ const REQUESTS: usize = 1024;
 pub const OVERLOADED_FROM_REQUESTS: usize = REQUESTS / 2;
 pub const URGENT: usize = 8192;
 pub const RELAYED: usize = 1024;
+pub const TRUST_JOBS: usize = 64;
 const CLOSED: usize = 256;
 const NEWS: usize = 64;
 const DISK_READS: usize = 4096;

@@ -110,6 +110,7 @@ impl Network {
             validators: (0..setup.validators).map(trusted).collect(),
             lists_available: true,
             expired: false,
+            abstains: false,
         };
         let machine = node.machine.insert(Validator::new(settings, start, &unl, fee_queue(), now)?);
         machine.vote_for(setup.amendments.iter().copied());

@@ -95,6 +95,7 @@ pub struct Validator {
     is_amendment_blocked: bool,
     are_lists_available: bool,
     is_unl_blocked: bool,
+    abstains: bool,
     /// The negative UNL of the ledger that we build on.
     disabled: BTreeSet<PublicKey>,
     amendments: AmendmentVote,
@@ -133,6 +134,7 @@ impl Validator {
             is_amendment_blocked: Record::of(&start.ledger)?.has_unsupported(),
             are_lists_available: false,
             is_unl_blocked: false,
+            abstains: false,
             disabled: BTreeSet::new(),
             amendments: AmendmentVote::default(),
             signed_index: start.signed_index,
@@ -198,6 +200,7 @@ impl Validator {
 
     pub fn on_unl(&mut self, unl: &Unl) {
         (self.are_lists_available, self.is_unl_blocked) = (unl.lists_available, unl.expired);
+        self.abstains = unl.abstains;
         if self.roster.replace(&unl.validators, self.round.previous.index().saturating_add(1)) {
             self.amendments.keep_voters(|master| unl.validators.iter().any(|one| one.master == *master));
             self.mark_disabled();

@@ -193,7 +193,7 @@ impl Validator {
     ) -> Result<(), Fault> {
         self.disabled = NegativeUnl::of(&previous.ledger)?.disabled;
         self.mark_disabled();
-        self.is_validating = self.settings.keys.is_some() && !self.is_blocked();
+        self.is_validating = self.settings.keys.is_some() && !self.is_blocked() && !self.abstains;
         let role = match self.is_validating && self.mode == Mode::Full {
             _ if target != previous.hash() => Role::WrongLedger,
             true => Role::Proposing,

@@ -20,7 +20,8 @@ impl Validator {
     pub(super) fn validate(&mut self, built: &Held, set_hash: Hash256, now: Now) -> Result<(), Fault> {
         let Some(keys) = self.settings.keys else { return Ok(()) };
         let is_plausible = self.is_plausible(built.index(), now);
-        self.is_validating &= self.ledgers.is_compatible(&built.lineage) && !self.is_blocked();
+        self.is_validating &=
+            self.ledgers.is_compatible(&built.lineage) && !self.is_blocked() && !self.abstains;
         if !self.is_validating || !is_plausible || built.index() <= self.signed_index {
             return Ok(());
         }

@@ -14,7 +14,7 @@ pub fn keys(number: u8) -> KeyPair {
 
 pub fn unl() -> Unl {
     let validators = (0..5).map(|number| Trusted { master: keys(number).public(), signing: None }).collect();
-    Unl { validators, lists_available: true, expired: false }
+    Unl { validators, lists_available: true, expired: false, abstains: false }
 }
 
 /// From the genesis account.

@@ -36,6 +36,17 @@ fn nothing_is_validated_without_the_lists_and_nothing_signed_once_they_expire() 
 }
 
 #[test]
+fn a_validator_that_abstains_follows_the_ledger_and_signs_nothing() {
+    let chain = chain(3);
+    let mut node = Node::at(&chain[1], true);
+    node.machine.on_unl(&Unl { abstains: true, ..unl() });
+    node.fetch(&chain[2]);
+    (1..5).for_each(|from| node.hear_validation(from, &chain[2], true));
+    node.wait(60);
+    assert!(node.stored == [3] && node.signed.is_empty() && !node.built.is_empty());
+}
+
+#[test]
 fn a_short_gap_is_fetched_and_stored_in_order() {
     let chain = chain(5);
     let mut node = Node::at(&chain[1], true);

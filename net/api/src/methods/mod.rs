@@ -39,7 +39,7 @@ mod tx;
 mod tx_history;
 mod upkeep;
 mod utility;
-mod validators;
+pub(crate) mod validators;
 mod vault_info;
 
 pub(crate) use self::consensus_info::phase_name;

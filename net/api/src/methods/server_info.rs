@@ -21,6 +21,7 @@ const DROPS_PER_XRP: f64 = 1e6;
 
 const UNSUPPORTED_MAJORITY_WARNING: u32 = 1001;
 const AMENDMENT_BLOCKED_WARNING: u32 = 1002;
+const EXPIRED_LIST_WARNING: u32 = 1003;
 
 pub(super) fn info(cx: &Context<'_>, (): (), w: &mut Writer<'_>) -> Result {
     let (snapshot, status, admin) = (cx.ledgers.snapshot(), cx.node().status(), cx.role == Role::Admin);
@@ -63,7 +64,7 @@ pub(super) fn state(cx: &Context<'_>, (): (), w: &mut Writer<'_>) -> Result {
                 .field("reserve_base", clipped(fees.account_reserve_drops))
                 .field("reserve_inc", clipped(fees.owner_reserve_drops));
         });
-        let expires = if validators::are_fixed(cx) { u32::MAX } else { 0 };
+        let expires = cx.node().trust().expires().unwrap_or(0);
         w.optional("validator_list_expires", (cx.role == Role::Admin).then_some(expires));
     });
     Ok(())
@@ -123,32 +124,47 @@ fn write_common(cx: &Context<'_>, status: &Status, w: &mut Writer<'_>) {
     });
     if admin {
         let cores = std::thread::available_parallelism().map_or(1, usize::from);
-        w.field("node_size", config.node_size.name()).field("pubkey_validator", "none").key("load");
+        w.field("node_size", config.node_size.name())
+            .field("pubkey_validator", validators::own_name(cx))
+            .key("load");
         w.object(|w| {
             w.field("threads", config.workers.unwrap_or(cores).min(cores)).key("job_types").array(|_| ())
         });
     }
-    write_warnings(status, admin, w);
+    write_warnings(cx, status, w);
 }
 
-fn write_warnings(status: &Status, admin: bool, w: &mut Writer<'_>) {
-    let mut warn = |id: u32, message: &str, details: &dyn Fn(&mut Writer<'_>)| {
-        w.key("warnings").array(|w| w.object(|w| details(w.field("id", id).field("message", message))));
-    };
+fn write_warnings(cx: &Context<'_>, status: &Status, w: &mut Writer<'_>) {
+    let expected = status.unsupported_amendment_expected;
+    let expected = expected.filter(|_| cx.role == Role::Admin && !status.amendment_blocked);
+    let mut warnings = Vec::new();
     if status.amendment_blocked {
-        warn(
-            AMENDMENT_BLOCKED_WARNING,
-            "This server is amendment blocked: upgrade it to follow the ledger again.",
-            &|_| (),
-        );
         w.field("amendment_blocked", true);
-    } else if let Some(expected) = status.unsupported_amendment_expected.filter(|_| admin) {
+        let message = "This server is amendment blocked: upgrade it to follow the ledger again.";
+        warnings.push((AMENDMENT_BLOCKED_WARNING, message, None));
+    }
+    if validators::is_blocked(cx) {
+        let message = "A validator list is missing or has expired. Check the list sites and their keys.";
+        warnings.push((EXPIRED_LIST_WARNING, message, None));
+    }
+    if expected.is_some() {
         let message =
             "An amendment that this version lacks has a majority. Upgrade before it comes into force.";
-        warn(UNSUPPORTED_MAJORITY_WARNING, message, &|w| {
-            w.key("details").object(|w| {
-                _ = w.field("expected_date", expected).field("expected_date_UTC", HumanTime(expected))
-            });
-        });
+        warnings.push((UNSUPPORTED_MAJORITY_WARNING, message, expected));
     }
+    if warnings.is_empty() {
+        return;
+    }
+    w.key("warnings").array(|w| {
+        for (id, message, date) in warnings {
+            w.object(|w| {
+                w.field("id", id).field("message", message);
+                if let Some(date) = date {
+                    w.key("details").object(|w| {
+                        _ = w.field("expected_date", date).field("expected_date_UTC", HumanTime(date))
+                    });
+                }
+            });
+        }
+    });
 }

@@ -1,82 +1,31 @@
-//! The methods about validators. A node with no peers knows only what its configuration says.
+//! The methods about validators, their manifests and their lists.
 
 use base64::Engine;
 use base64::prelude::BASE64_STANDARD;
-use millrace_config::ValidatorIdentity;
-use millrace_protocol::{KeyPair, KeyType, Object, PublicKey, TokenKind};
+use millrace_protocol::{PublicKey, TokenKind};
+use millrace_trust::{List, Manifest, NEVER, Publisher, Registry};
 
 use crate::prelude::*;
+use crate::render::HumanTime;
 
-const LIST_REFRESH_MINUTES: u32 = 5;
-
-/// The statement by which this node's master key lets another key sign for it.
-struct Manifest<'a> {
-    bytes: &'a [u8],
-    fields: Object,
-    master: PublicKey,
-    signing: PublicKey,
-}
-
-impl<'a> Manifest<'a> {
-    /// `None` without a `[validator_token]`, or if `[validator_key_revocation]` revokes its key.
-    fn own(cx: &'a Context<'_>) -> Option<Self> {
-        let validators = &cx.config().validators;
-        let Some(ValidatorIdentity::Token { manifest: bytes, .. }) = &validators.identity else {
-            return None;
-        };
-        let fields = Object::decode(bytes).ok()?;
-        let revoked = validators.key_revocation.as_ref().and_then(|bytes| Object::decode(bytes).ok());
-        if revoked.is_some_and(|revoked| revoked.at(sf::PublicKey) == fields.at(sf::PublicKey)) {
-            return None;
-        }
-        let key = |field| PublicKey::from_slice(fields.at(field));
-        Some(Self { bytes, master: key(sf::PublicKey)?, signing: key(sf::SigningPubKey)?, fields })
-    }
-
-    fn write_details(&self, w: &mut Writer<'_>) {
-        w.field("master_key", name(&self.master))
-            .field("ephemeral_key", name(&self.signing))
-            .field("seq", self.fields.at(sf::Sequence))
-            .field("domain", &*String::from_utf8_lossy(self.fields.at(sf::Domain)));
-    }
-
-    fn text(&self) -> String {
-        BASE64_STANDARD.encode(self.bytes)
-    }
-}
-
-fn name(key: &PublicKey) -> String {
+pub(crate) fn name(key: PublicKey) -> String {
     key.to_base58(TokenKind::NodePublic)
 }
 
-/// The master key, if this node is a validator.
-fn own_key(cx: &Context<'_>) -> Option<PublicKey> {
-    let keys = match cx.config().validators.identity.as_ref()? {
-        ValidatorIdentity::Seed(seed) => KeyPair::root_from_seed(KeyType::Secp256k1, seed),
-        ValidatorIdentity::Token { secret_key, .. } => {
-            KeyPair::from_secret(KeyType::Secp256k1, secret_key.clone())?
-        }
-    };
-    Some(Manifest::own(cx).map_or(keys.public(), |manifest| manifest.master))
+/// The manifest in force for a master key or its signing key.
+fn manifest_of(registry: &Registry, key: PublicKey) -> Option<&Manifest> {
+    registry.manifest(&registry.master_of(&key).unwrap_or(key)).filter(|manifest| !manifest.is_revocation())
 }
 
-/// The configured validators, and the node itself.
-fn trusted(cx: &Context<'_>) -> Vec<PublicKey> {
-    let configured = &cx.config().validators.trusted;
-    configured.iter().copied().chain(own_key(cx).filter(|own| !configured.contains(own))).collect()
+fn text(manifest: &Manifest) -> String {
+    BASE64_STANDARD.encode(manifest.to_bytes())
 }
 
-/// Whether the trusted validators are all in the configuration, so that no list can expire.
-pub(super) fn are_fixed(cx: &Context<'_>) -> bool {
-    let validators = &cx.config().validators;
-    validators.list_keys.is_empty() && !validators.trusted.is_empty()
-}
-
-pub(super) fn write_list_status(cx: &Context<'_>, w: &mut Writer<'_>) {
-    let validators = &cx.config().validators;
-    let (expiration, status) = if are_fixed(cx) { ("never", "active") } else { ("unknown", "unknown") };
-    w.field("count", validators.list_keys.len() + usize::from(!validators.trusted.is_empty()));
-    w.field("expiration", expiration).field("status", status);
+fn write_details(manifest: &Manifest, w: &mut Writer<'_>) {
+    w.field("master_key", name(manifest.master()))
+        .optional("ephemeral_key", manifest.signing().map(name))
+        .field("seq", manifest.sequence())
+        .field("domain", manifest.domain().unwrap_or_default());
 }
 
 /// A key with no known manifest signs for itself.
@@ -84,52 +33,107 @@ pub(super) fn manifest(cx: &Context<'_>, params: Params<'_>, w: &mut Writer<'_>)
     let requested = params.required("public_key")?.loose_text()?;
     let key = PublicKey::from_base58(TokenKind::NodePublic, &requested)
         .ok_or_else(|| Error::invalid("public_key").with(|w| _ = w.field("requested", &*requested)))?;
-    let manifest = Manifest::own(cx).filter(|own| own.master == key || own.signing == key);
-    w.field("requested", &*requested).optional("manifest", manifest.as_ref().map(Manifest::text));
+    let registry = cx.node().trust();
+    let manifest = manifest_of(&registry, key);
+    w.field("requested", &*requested).optional("manifest", manifest.map(text));
     w.key("details").object(|w| match manifest {
-        Some(manifest) => manifest.write_details(w),
-        None => _ = w.field("master_key", name(&key)).field("ephemeral_key", name(&key)),
+        Some(manifest) => write_details(manifest, w),
+        None => _ = w.field("master_key", name(key)).field("ephemeral_key", name(key)),
     });
     Ok(())
 }
 
 pub(super) fn info(cx: &Context<'_>, (): (), w: &mut Writer<'_>) -> Result {
-    let key = own_key(cx).ok_or_else(|| Code::InvalidParams.because("not a validator"))?;
-    match Manifest::own(cx) {
-        Some(manifest) => manifest.write_details(w.field("manifest", manifest.text())),
-        None => _ = w.field("master_key", name(&key)),
+    let registry = cx.node().trust();
+    let (_, signing) = registry.own_keys().ok_or_else(|| Code::InvalidParams.because("not a validator"))?;
+    match manifest_of(&registry, signing) {
+        Some(manifest) => write_details(manifest, w.field("manifest", text(manifest))),
+        None => _ = w.field("master_key", name(signing)),
     }
     Ok(())
 }
 
+/// A standalone node fetches no list, and needs none.
+pub(crate) fn is_blocked(cx: &Context<'_>) -> bool {
+    cx.node().snapshot().network.is_some() && cx.node().trust().is_blocked()
+}
+
+/// For `server_info`'s `pubkey_validator`.
+pub(super) fn own_name(cx: &Context<'_>) -> String {
+    cx.node().trust().own_keys().map_or_else(|| "none".to_owned(), |(master, _)| name(master))
+}
+
+pub(super) fn write_list_status(cx: &Context<'_>, w: &mut Writer<'_>) {
+    let (registry, now) = (cx.node().trust(), cx.node().status().now);
+    w.field("count", registry.list_count());
+    match registry.expires() {
+        None => w.field("expiration", "unknown").field("status", "unknown"),
+        Some(NEVER) => w.field("expiration", "never").field("status", "active"),
+        Some(end) => w
+            .field("expiration", HumanTime(end))
+            .field("status", if end > now { "active" } else { "expired" }),
+    };
+}
+
 pub(super) fn all(cx: &Context<'_>, (): (), w: &mut Writer<'_>) -> Result {
-    let (validators, own) = (&cx.config().validators, own_key(cx));
-    let publishers = validators.list_keys.len();
-    let threshold = validators.list_threshold.unwrap_or(if publishers < 3 { 1 } else { publishers / 2 + 1 });
-    w.field("validation_quorum", 0u32).key("validator_list");
-    w.object(|w| write_list_status(cx, w.field("validator_list_threshold", threshold)));
-    w.key("local_static_keys").list(validators.trusted.iter().filter(|key| Some(**key) != own).map(name));
-    w.key("trusted_validator_keys").list(trusted(cx).iter().map(name));
+    let (registry, snapshot) = (cx.node().trust(), cx.ledgers.snapshot());
+    let negative_unl = cx.ledgers.current().read(Keylet::negative_unl());
+    w.field("validation_quorum", snapshot.quorum()).key("validator_list");
+    w.object(|w| write_list_status(cx, w.field("validator_list_threshold", registry.threshold())));
+    w.key("local_static_keys").list(registry.fixed().iter().copied().map(name));
+    w.key("trusted_validator_keys").list(registry.trusted().map(name));
     w.key("publisher_lists").array(|w| {
-        for key in &validators.list_keys {
-            w.object(|w| {
-                w.field("pubkey_publisher", Hex(key.as_bytes())).field("available", false).field("uri", "");
-                w.key("list").array(|_| ());
-            });
+        for (key, publisher) in registry.publishers() {
+            w.object(|w| write_publisher(publisher, w.field("pubkey_publisher", Hex(key.as_bytes()))));
         }
     });
     w.key("signing_keys").object(|w| {
-        if let Some(manifest) = Manifest::own(cx) {
-            w.key_from(name(&manifest.master)).value(name(&manifest.signing));
+        for master in registry.listed() {
+            if let Some(signing) = registry.manifest(&master).and_then(Manifest::signing) {
+                w.key_from(name(master)).value(name(signing));
+            }
         }
     });
+    let disabled = negative_unl.as_ref().map(|entry| entry.at(sf::DisabledValidators));
+    if let Some(disabled) = disabled.filter(|all| !all.is_empty()) {
+        let keys = disabled.iter().filter_map(|one| PublicKey::from_slice(one.at(sf::PublicKey)));
+        w.key("NegativeUNL").list(keys.map(name));
+    }
     Ok(())
 }
 
+fn write_publisher(publisher: &Publisher, w: &mut Writer<'_>) {
+    w.field("available", publisher.is_available());
+    w.key("list").list(publisher.validators().copied().map(name));
+    match publisher.current() {
+        Some(list) => write_terms(list, w.field("version", publisher.version())),
+        None => _ = w.field("uri", ""),
+    }
+    if publisher.pending().next().is_some() {
+        w.key("remaining").array(|w| {
+            for list in publisher.pending() {
+                w.object(|w| {
+                    write_terms(list, w.key("list").list(list.validators.iter().copied().map(name)))
+                });
+            }
+        });
+    }
+}
+
+fn write_terms(list: &List, w: &mut Writer<'_>) {
+    w.field("uri", &list.source)
+        .field("seq", list.sequence)
+        .field("expiration", HumanTime(list.expiration))
+        .optional("effective", (list.effective > 0).then_some(HumanTime(list.effective)));
+}
+
 pub(super) fn unl(cx: &Context<'_>, (): (), w: &mut Writer<'_>) -> Result {
+    let registry = cx.node().trust();
     w.key("unl").array(|w| {
-        for key in trusted(cx) {
-            w.object(|w| _ = w.field("pubkey_validator", name(&key)).field("trusted", true));
+        for key in registry.listed() {
+            w.object(|w| {
+                _ = w.field("pubkey_validator", name(key)).field("trusted", registry.is_trusted(&key))
+            });
         }
     });
     Ok(())
@@ -137,8 +141,18 @@ pub(super) fn unl(cx: &Context<'_>, (): (), w: &mut Writer<'_>) -> Result {
 
 pub(super) fn sites(cx: &Context<'_>, (): (), w: &mut Writer<'_>) -> Result {
     w.key("validator_sites").array(|w| {
-        for site in &cx.config().validators.list_sites {
-            w.object(|w| _ = w.field("uri", site).field("refresh_interval_min", LIST_REFRESH_MINUTES));
+        for site in cx.node().list_sites() {
+            let moved = site.moved_to.map(|target| format!(" (redirects to {target})")).unwrap_or_default();
+            w.object(|w| {
+                w.field("uri", site.uri + &moved)
+                    .field("refresh_interval_min", site.refresh_minutes)
+                    .optional("next_refresh_time", site.next_refresh.map(HumanTime));
+                if let Some(last) = site.last {
+                    w.field("last_refresh_time", HumanTime(last.time))
+                        .field("last_refresh_status", last.disposition.name())
+                        .optional("last_refresh_message", last.error);
+                }
+            });
         }
     });
     Ok(())

@@ -2,6 +2,7 @@
 
 mod consensus;
 mod history;
+mod manifests;
 mod message;
 mod peer_status;
 mod publish;

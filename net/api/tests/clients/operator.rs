@@ -1,5 +1,6 @@
-use millrace_config::{AmendmentVote, Config, ValidatorIdentity};
-use millrace_protocol::{Amendment, Object, TokenKind, sf};
+use millrace_config::{AmendmentVote, Config};
+use millrace_protocol::{Amendment, TokenKind};
+use millrace_trust::{Identity, Manifest, Registry, Settings};
 
 use crate::server::*;
 
@@ -52,25 +53,20 @@ fn lacking(ours: &Value, theirs: &Value, path: &str) -> Vec<String> {
 
 #[test]
 fn a_validator_knows_its_own_manifest() {
-    let (master, signing) = (keys("master").public(), keys("signing"));
-    let manifest = Object::new()
-        .with(sf::PublicKey, master.as_bytes().to_vec())
-        .with(sf::SigningPubKey, signing.public().as_bytes().to_vec())
-        .with(sf::Sequence, 3);
-    let mut config = Config::default();
-    config.validators.trusted = vec![keys("other").public()];
-    config.validators.identity = Some(ValidatorIdentity::Token {
-        manifest: manifest.to_bytes(),
-        secret_key: signing.secret().clone(),
-    });
-    let (server, master) = (Server::with(config), master.to_base58(TokenKind::NodePublic));
+    let (server, signing) = (Server::new(), keys("signing"));
+    let manifest = Manifest::issue(&keys("master"), &signing, 3, None);
+    let (validators, identity) =
+        (vec![keys("other").public()], Some(Identity { keys: signing.clone(), manifest }));
+    *server.node.trust.lock() = Registry::new(&Settings { validators, identity, ..Settings::default() });
+    let master = keys("master").public().to_base58(TokenKind::NodePublic);
 
     let found =
         server.ask("manifest", json!({"public_key": signing.public().to_base58(TokenKind::NodePublic)}));
     assert_eq!((&found["details"]["master_key"], &found["details"]["seq"]), (&json!(master), &json!(3)));
     assert_eq!(server.ask("validator_info", json!({}))["manifest"], found["manifest"]);
-    assert_eq!(server.ask("validators", json!({}))["trusted_validator_keys"][1], master);
-    assert_eq!(server.ask("unl_list", json!({}))["unl"][1]["pubkey_validator"], master);
+    let (all, unl) = (server.ask("validators", json!({})), server.ask("unl_list", json!({})));
+    assert!(all["trusted_validator_keys"].as_array().unwrap().contains(&json!(master)));
+    assert!(unl["unl"].as_array().unwrap().contains(&json!({"pubkey_validator": master, "trusted": true})));
 }
 
 #[test]

@@ -14,6 +14,7 @@ use millrace_protocol::json::parse_object;
 use millrace_protocol::*;
 use millrace_runtime::{Listeners, Shards};
 use millrace_storage::{Location, Options, Store};
+use millrace_trust::{Registry, Settings};
 use parking_lot::Mutex;
 pub use serde_json::{Value, json};
 
@@ -55,6 +56,7 @@ pub struct PlainNode {
     pub queue: Mutex<FeeQueue>,
     pub load: Mutex<LoadFactor>,
     pub status: Mutex<Status>,
+    pub trust: Mutex<Registry>,
     /// How many transactions each submission held.
     pub batches: Mutex<Vec<usize>>,
     /// How many requests went to a blocking thread.
@@ -76,6 +78,7 @@ impl PlainNode {
             queue: fee_queue(100_000).into(),
             load: Mutex::default(),
             status: Mutex::default(),
+            trust: Registry::new(&Settings::default()).into(),
             batches: Mutex::default(),
             reruns: Mutex::default(),
         };
@@ -156,6 +159,10 @@ impl Node for PlainNode {
 
     fn start_in_background(&self, job: Box<dyn FnOnce() + Send>) -> bool {
         std::thread::Builder::new().spawn(job).is_ok()
+    }
+
+    fn trust(&self) -> Arc<Registry> {
+        Arc::new(self.trust.lock().clone())
     }
 
     fn stop(&self) {}

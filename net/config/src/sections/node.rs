@@ -64,18 +64,9 @@ fn request(line: &Value) -> Option<serde_json::Value> {
 }
 
 fn domain(value: &Value) -> Option<String> {
-    let is_label = |label: &str| {
-        (1..=63).contains(&label.len())
-            && label.trim_matches('-') == label
-            && label.bytes().all(|byte| byte.is_ascii_alphanumeric() || byte == b'-')
-    };
-    let is_top =
-        |top: &str| (2..=63).contains(&top.len()) && top.bytes().all(|byte| byte.is_ascii_alphabetic());
-    match value.text.rsplit_once('.') {
-        Some((rest, top)) if value.text.len() <= 128 && is_top(top) && rest.split('.').all(is_label) => {
-            Some(value.text.clone())
-        }
-        _ => value.reject("write a bare domain name, such as `example.com`"),
+    match millrace_trust::is_domain_name(&value.text) {
+        true => Some(value.text.clone()),
+        false => value.reject("write a bare domain name, such as `example.com`"),
     }
 }
 

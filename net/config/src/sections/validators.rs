@@ -21,7 +21,7 @@ const BASE64: GeneralPurpose = GeneralPurpose::new(
     GeneralPurposeConfig::new().with_decode_padding_mode(DecodePaddingMode::Indifferent),
 );
 
-const PASTE_IT_WHOLE: &str = "paste all the lines that `validator-keys` printed";
+const PASTE_IT_WHOLE: &str = "paste all the lines that `millrace keys` or `validator-keys` printed";
 
 pub(super) fn read(document: &mut Document, folder: &Path, mode: Mode) -> Validators {
     let mut trust = Trust::take(document);

@@ -58,15 +58,31 @@ impl Home {
         command
     }
 
+    /// Where a port of the running node listens.
+    pub fn address(&self, port: &str) -> Option<SocketAddr> {
+        let log = self.read("log");
+        let line = log.split_once(&format!("[{port}] serves"))?.1.split_once('\n')?.0;
+        line.rsplit(' ').next()?.parse().ok()
+    }
+
     pub fn start(&self, arguments: &[&str]) -> Node {
+        self.launch(&[arguments, &["-a"]].concat())
+    }
+
+    /// Starts a node that is not standalone.
+    pub fn join(&self, arguments: &[&str]) -> Node {
+        let file = self.read("node.cfg");
+        assert!(file.contains("[network_id]") && file.contains("[ips_fixed]"), "it would dial Mainnet");
+        self.launch(arguments)
+    }
+
+    fn launch(&self, arguments: &[&str]) -> Node {
         let log = File::create(self.0.path().join("log")).unwrap();
-        let mut process = self.command(arguments).arg("-a").stderr(log).spawn().unwrap();
+        let mut process = self.command(arguments).stderr(log).spawn().unwrap();
         let mut address = |port: &str| {
             eventually(|| {
                 assert!(process.try_wait().unwrap().is_none(), "the node ended: {}", self.read("log"));
-                let log = self.read("log");
-                let line = log.split_once(&format!("[{port}] serves"))?.1.split_once('\n')?.0;
-                line.rsplit(' ').next()?.parse().ok()
+                self.address(port)
             })
         };
         Node { admin: Port(address("admin")), public: Port(address("public")), process }
