@@ -71,7 +71,7 @@ impl Overlay {
     ) -> Result<(Link, Hello, BytesMut), Failure> {
         let link = dialer.dial(address).await?;
         let ours = self.handshake(host, &link)?;
-        link.write_all(ours.request().as_bytes()).await?;
+        link.write_each(&[ours.request()]).await?;
         let (deadline, mut input) = (Instant::now() + ANSWER_PATIENCE, BytesMut::new());
         let (status, answer) = loop {
             before(deadline, link.read(&mut input)).await?;

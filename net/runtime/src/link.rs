@@ -1,14 +1,15 @@
 //! A TLS connection to another node, on which one task reads and writes at the same time.
 
 use std::cell::RefCell;
-use std::io::{self, ErrorKind, Read, Write};
+use std::io::{self, BufReader, ErrorKind, Read, Write};
+use std::mem;
 use std::net::{SocketAddr, TcpStream};
 use std::rc::Rc;
 use std::time::{Duration, Instant};
 
 use bytes::BytesMut;
 use glommio::io::PollableFd;
-use openssl::ssl::{SslContext, SslMethod, SslMode, SslOptions, SslRef, SslStream, SslVersion};
+use openssl::ssl::{SslContext, SslMethod, SslOptions, SslRef, SslStream, SslVersion};
 use rustix::io::Errno;
 use socket2::{Domain, Type};
 
@@ -19,7 +20,21 @@ use crate::transport::{Socket, Transport};
 /// How long a dial may take, or a write may make no progress.
 const PATIENCE: Duration = Duration::from_secs(30);
 const RECORD_BYTES: usize = 16 << 10;
-const READ_BYTES: usize = 64 << 10;
+const BUFFER_BYTES: usize = 64 << 10;
+
+/// Between TLS and the socket, so that many short records take one system call.
+pub(crate) struct Buffers {
+    pub incoming: BufReader<SharedStream>,
+    pub outgoing: Vec<u8>,
+}
+
+pub(crate) struct SharedStream(Rc<TcpStream>);
+
+impl Read for SharedStream {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        (&*self.0).read(buffer)
+    }
+}
 
 /// Opens links. It checks no certificate, since a peer proves its key over [`Link::finished`].
 #[derive(Clone)]
@@ -30,7 +45,6 @@ impl Dialer {
         let mut builder = SslContext::builder(SslMethod::tls_client())?;
         builder.set_min_proto_version(Some(SslVersion::TLS1_2))?;
         builder.set_options(SslOptions::NO_RENEGOTIATION | SslOptions::NO_COMPRESSION);
-        builder.set_mode(SslMode::ENABLE_PARTIAL_WRITE | SslMode::ACCEPT_MOVING_WRITE_BUFFER);
         Ok(Self(builder.build()))
     }
 
@@ -55,7 +69,10 @@ pub struct Link {
 
 impl Link {
     pub(crate) fn new(transport: Transport, early: BytesMut) -> io::Result<Self> {
-        let (readiness, tls) = transport.into_tls().ok_or_else(|| io::Error::other("a link needs TLS"))?;
+        let (readiness, mut tls) =
+            transport.into_tls().ok_or_else(|| io::Error::other("a link needs TLS"))?;
+        let incoming = BufReader::with_capacity(BUFFER_BYTES, SharedStream(readiness.get_ref().clone()));
+        tls.get_mut().buffers = Some(Box::new(Buffers { incoming, outgoing: Vec::new() }));
         let remote = readiness.get_ref().peer_addr()?;
         let remote = SocketAddr::new(remote.ip().to_canonical(), remote.port());
         Ok(Self { readiness, tls: tls.into(), early: early.into(), remote })
@@ -81,10 +98,11 @@ impl Link {
         let start = input.len();
         input.extend_from_slice(&self.early.take());
         while input.len() == start {
-            let result = self.read_ready(input, start + READ_BYTES);
-            // An error that follows data is met again by the next read.
-            if input.len() == start {
-                self.recover(result).await?;
+            match self.read_ready(input, start + BUFFER_BYTES) {
+                // An error that follows data is met again by the next read.
+                _ if input.len() > start => {}
+                Err(error) if is_passing(&error) => self.readiness.readable().await?,
+                result => result?,
             }
         }
         Ok(())
@@ -101,38 +119,52 @@ impl Link {
         Ok(())
     }
 
+    /// Writes each message in TLS records of its own, so that a reader that takes one record at a time
+    /// never gets the start of the next message with the end of this one.
+    ///
     /// Only one write may be under way, and one that is given up leaves the link unusable.
-    pub async fn write_all(&self, mut bytes: &[u8]) -> io::Result<()> {
-        while !bytes.is_empty() {
-            let result = self.tls.borrow_mut().write(bytes);
-            match result {
-                Ok(0) => return Err(ErrorKind::WriteZero.into()),
-                Ok(written) => bytes = &bytes[written..],
-                Err(error) => before(Instant::now() + PATIENCE, self.recover(Err(error))).await?,
+    pub async fn write_each(&self, messages: &[impl AsRef<[u8]>]) -> io::Result<()> {
+        let mut waiting_bytes = 0;
+        for record in messages.iter().flat_map(|message| message.as_ref().chunks(RECORD_BYTES)) {
+            self.tls.borrow_mut().write_all(record)?;
+            waiting_bytes += record.len();
+            if waiting_bytes >= BUFFER_BYTES {
+                self.flush().await?;
+                waiting_bytes = 0;
             }
-            yield_if_needed().await;
         }
-        Ok(())
+        self.flush().await
     }
 
-    /// Waits until the call that has just given `result` is worth repeating.
-    async fn recover(&self, result: io::Result<()>) -> io::Result<()> {
-        let was_writing = self.tls.borrow().get_ref().was_writing;
-        match result.as_ref().map_err(io::Error::kind) {
-            Err(ErrorKind::WouldBlock) if was_writing => Ok(self.readiness.writable().await?),
-            Err(ErrorKind::WouldBlock) => Ok(self.readiness.readable().await?),
-            Err(ErrorKind::Interrupted) => Ok(()),
-            _ => result,
+    async fn flush(&self) -> io::Result<()> {
+        let take = |buffers: &mut Box<Buffers>| mem::take(&mut buffers.outgoing);
+        let outgoing = self.tls.borrow_mut().get_mut().buffers.as_mut().map(take).unwrap_or_default();
+        let (mut stream, mut rest) = (&**self.readiness.get_ref(), &outgoing[..]);
+        while !rest.is_empty() {
+            match stream.write(rest) {
+                Ok(0) => return Err(ErrorKind::WriteZero.into()),
+                Ok(written) => rest = &rest[written..],
+                Err(error) if is_passing(&error) => {
+                    before(Instant::now() + PATIENCE, async { Ok(self.readiness.writable().await?) }).await?;
+                }
+                Err(error) => return Err(error),
+            }
         }
+        yield_if_needed().await;
+        Ok(())
     }
 
     /// Answers the request for an upgrade with something else, and hangs up.
     pub async fn refuse(self, response: &Response) {
-        let mut out = Vec::new();
-        response.write_head(false, &mut out);
-        out.extend_from_slice(&response.body);
-        if self.write_all(&out).await.is_ok() {
+        let mut head = Vec::new();
+        response.write_head(false, &mut head);
+        if self.write_each(&[&head, &response.body]).await.is_ok() {
             let _ = self.tls.borrow_mut().shutdown();
+            let _ = self.flush().await;
         }
     }
+}
+
+fn is_passing(error: &io::Error) -> bool {
+    matches!(error.kind(), ErrorKind::WouldBlock | ErrorKind::Interrupted)
 }

@@ -8,6 +8,7 @@ use std::time::{Duration, Instant};
 use glommio::io::PollableFd;
 use openssl::ssl::{Ssl, SslContext, SslStream};
 
+use crate::link::Buffers;
 use crate::time::{before, yield_if_needed};
 
 /// The first byte of a TLS handshake; no HTTP method starts with it.
@@ -17,20 +18,33 @@ const LINGER: Duration = Duration::from_secs(2);
 /// Remembers which way it was last blocked, because a TLS read may have to write, and the reverse.
 pub(crate) struct Socket {
     stream: Rc<TcpStream>,
-    pub(crate) was_writing: bool,
+    was_writing: bool,
+    pub(crate) buffers: Option<Box<Buffers>>,
+}
+
+impl Socket {
+    fn new(stream: Rc<TcpStream>) -> Self {
+        Self { stream, was_writing: false, buffers: None }
+    }
 }
 
 impl Read for Socket {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         self.was_writing = false;
-        (&*self.stream).read(buffer)
+        match &mut self.buffers {
+            Some(buffers) => buffers.incoming.read(buffer),
+            None => (&*self.stream).read(buffer),
+        }
     }
 }
 
 impl Write for Socket {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
         self.was_writing = true;
-        (&*self.stream).write(bytes)
+        match &mut self.buffers {
+            Some(buffers) => buffers.outgoing.write(bytes),
+            None => (&*self.stream).write(bytes),
+        }
     }
 
     fn flush(&mut self) -> io::Result<()> {
@@ -60,7 +74,7 @@ impl Transport {
         stream.set_nonblocking(true)?;
         stream.set_nodelay(true)?;
         let deadline = Instant::now() + patience;
-        let socket = || Socket { stream: stream.clone(), was_writing: false };
+        let socket = || Socket::new(stream.clone());
         let mut transport =
             Self { readiness: PollableFd::new(stream.clone())?, layer: Layer::Plain(socket()), patience };
         let mut first = [0];
@@ -85,7 +99,7 @@ impl Transport {
         stream.set_nodelay(true)?;
         let mut ssl = Ssl::new(tls)?;
         ssl.set_connect_state();
-        let layer = Layer::Tls(SslStream::new(ssl, Socket { stream, was_writing: false })?);
+        let layer = Layer::Tls(SslStream::new(ssl, Socket::new(stream))?);
         let mut transport = Self { readiness, layer, patience };
         transport.retry(deadline, Self::try_handshake).await?;
         Ok(transport)
@@ -185,7 +199,7 @@ impl Transport {
         }
         let stream = self.readiness.get_ref().clone();
         let _ = stream.shutdown(Shutdown::Write);
-        self.layer = Layer::Plain(Socket { stream, was_writing: false });
+        self.layer = Layer::Plain(Socket::new(stream));
         let (deadline, mut discarded) = (Instant::now() + LINGER, vec![0; 16 << 10]);
         while matches!(self.read(&mut discarded, deadline).await, Ok(1..)) {}
     }

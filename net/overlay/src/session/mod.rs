@@ -22,7 +22,7 @@ use crate::handshake::Hello;
 use crate::peer::{Farewell, Peer, Standing};
 use crate::{Event, Host, Meter, Overlay};
 
-/// Frames are joined into writes of about this size.
+/// How much leaves the send queue at once. An urgent frame waits for no more than this, or than one frame.
 const WRITE_BYTES: usize = 64 << 10;
 /// A read buffer that a large frame has grown beyond this is given back.
 const KEPT_INPUT_BYTES: usize = 1 << 20;
@@ -122,14 +122,15 @@ async fn read(mut inbound: Inbound<'_>, link: &Link, mut input: BytesMut) -> io:
 }
 
 async fn write(peer: &Peer, doorbell: &mut Receiver<()>, link: &Link, opening: &[u8]) -> io::Result<()> {
-    link.write_all(opening).await?;
+    link.write_each(&[opening]).await?;
     loop {
         let frames = peer.send_queue.lock().take(WRITE_BYTES);
         peer.sent_bytes.add(frames.iter().map(|frame| frame.len()).sum());
-        match &frames[..] {
-            [] => _ = doorbell.recv().await,
-            [frame] => link.write_all(frame).await?,
-            frames => link.write_all(&frames.concat()).await?,
+        if frames.is_empty() {
+            doorbell.recv().await;
+        } else {
+            // xrpld parses to the end of a TLS record, not of a frame, and hangs up if there is more.
+            link.write_each(&frames).await?;
         }
     }
 }

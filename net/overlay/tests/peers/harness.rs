@@ -258,7 +258,9 @@ impl Visitor {
 
     pub fn next(&mut self) -> Message {
         loop {
-            match self.frames.next(&mut self.input).unwrap().map(|frame| frame.decode().unwrap()) {
+            let message = self.frames.next(&mut self.input).unwrap().map(|frame| frame.decode().unwrap());
+            assert!(message.is_none() || self.input.is_empty(), "xrpld takes no TLS record with two frames");
+            match message {
                 Some(Message::Ping(_) | Message::Endpoints(_)) => {}
                 Some(message) => return message,
                 None => {
