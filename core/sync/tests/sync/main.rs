@@ -1,4 +1,5 @@
 mod ledgers;
+mod recorded;
 mod serving;
 mod sets;
 mod world;
