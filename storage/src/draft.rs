@@ -35,10 +35,10 @@ impl Store {
 
     /// Makes `tree` the live state of an empty store. The caller is the writer.
     pub(crate) fn replace_draft(&self, batch: &mut Batch, tree: &ShaMap) -> Result<(), Fault> {
-        let draft = self.read_draft()?.map_or_else(|| ShaMap::new(LeafKind::State), |(_, draft)| draft);
+        let draft = self.read_draft()?.inspect(|_| batch.delete(Table::Ledgers, KEY));
+        let draft = draft.map_or_else(|| ShaMap::new(LeafKind::State), |(_, draft)| draft);
         let mut record = Vec::new();
         tree.changed_leaves(&draft, |key, _, after| state::write_entry(batch, key, after, &mut record))?;
-        batch.delete(Table::Ledgers, KEY);
         state::write_inner_nodes(batch, tree, &draft)
     }
 

@@ -43,7 +43,7 @@ pub struct Progress {
     pub timeouts: u32,
     pub nodes: u64,
     pub state_bytes: u64,
-    /// The share of the state's key space that is done.
+    /// An estimate of how much of the state is done.
     pub percent: u8,
     /// The first few.
     pub missing_state: Vec<Hash256>,

@@ -10,7 +10,7 @@ use millrace_shamap::{Fault, LeafKind, Path, ShaMap, WireNode};
 
 /// Twice what the widest honest tree has open at once.
 const MAX_MISSING_NODES: usize = 1 << 21;
-/// The share of all keys that lies below the root.
+/// The work that lies below the root. A node divides its share equally among its children.
 const WHOLE: u64 = 1 << 60;
 
 /// Why a tree cannot be had from any peer.
@@ -42,19 +42,22 @@ pub(crate) enum Verdict {
     Wrong,
 }
 
+#[derive(Clone, Copy)]
+struct Missing {
+    hash: Hash256,
+    gap: Gap,
+    share: u64,
+}
+
 pub(crate) struct TreeFetch {
     pub tree: ShaMap,
     pub hash: Hash256,
-    missing: BTreeMap<Path, (Hash256, Gap)>,
+    missing: BTreeMap<Path, Missing>,
     unasked: BTreeSet<(Gap, Path)>,
     missing_share: u64,
     max_bytes: usize,
     pub nodes_taken: u64,
     pub leaf_bytes_taken: u64,
-}
-
-fn share(path: &Path) -> u64 {
-    WHOLE.checked_shr(4 * u32::from(path.depth())).unwrap_or(0)
 }
 
 impl TreeFetch {
@@ -70,7 +73,7 @@ impl TreeFetch {
             leaf_bytes_taken: 0,
         };
         if fetch.tree.hash() != hash {
-            fetch.miss(Path::ROOT, hash, fetch.tree.is_empty());
+            fetch.miss(Path::ROOT, hash, WHOLE, fetch.tree.is_empty());
         }
         fetch
     }
@@ -79,13 +82,13 @@ impl TreeFetch {
         self.missing.is_empty()
     }
 
-    /// The share of the key space that is done.
+    /// An estimate of how much is done.
     pub fn percent(&self) -> u8 {
         ((WHOLE - self.missing_share) / (WHOLE / 100)) as u8
     }
 
     pub fn missing_hashes(&self) -> impl Iterator<Item = Hash256> {
-        self.missing.values().map(|(hash, _)| *hash)
+        self.missing.values().map(|missing| missing.hash)
     }
 
     pub fn has_unasked(&self) -> bool {
@@ -103,19 +106,19 @@ impl TreeFetch {
 
     /// Those of `paths` that have not come are to be asked for again.
     pub fn ask_again(&mut self, paths: &[Path]) {
-        let missing = paths.iter().filter_map(|path| Some((self.missing.get(path)?.1, *path)));
+        let missing = paths.iter().filter_map(|path| Some((self.missing.get(path)?.gap, *path)));
         self.unasked.extend(missing);
     }
 
     pub fn take(&mut self, path: Path, node: Option<(Hash256, WireNode)>) -> Result<Verdict, Failure> {
-        let Some(&(expected, gap)) = self.missing.get(&path) else { return Ok(Verdict::NotNeeded) };
+        let Some(&Missing { hash: expected, gap, share }) = self.missing.get(&path) else { return Ok(Verdict::NotNeeded) };
         let Some((_, node)) = node.filter(|(hash, _)| *hash == expected) else { return Ok(Verdict::Wrong) };
         self.missing.remove(&path);
         self.unasked.remove(&(gap, path));
-        self.missing_share -= share(&path);
+        self.missing_share -= share;
         self.nodes_taken += 1;
         match node {
-            WireNode::Inner(hashes) if path.depth() < Path::MAX_DEPTH => self.open(path, gap, &hashes)?,
+            WireNode::Inner(hashes) if path.depth() < Path::MAX_DEPTH => self.open(path, gap, share, &hashes)?,
             WireNode::Leaf { key, data } if path.depth() > 0 && path.contains(&key) => {
                 if gap == Gap::Changed {
                     self.tree.clear(&path)?;
@@ -131,26 +134,27 @@ impl TreeFetch {
         Ok(Verdict::Taken)
     }
 
-    fn open(&mut self, path: Path, gap: Gap, theirs: &[[u8; 32]; 16]) -> Result<(), Fault> {
+    fn open(&mut self, path: Path, gap: Gap, share: u64, theirs: &[[u8; 32]; 16]) -> Result<(), Fault> {
         let ours = if gap == Gap::Changed { self.tree.hashes_below(&path)? } else { [[0; 32]; 16] };
+        let share = share / theirs.iter().filter(|hash| **hash != [0; 32]).count().max(1) as u64;
         for (branch, (theirs, ours)) in (0..).zip(theirs.iter().zip(&ours)) {
             match (Hash256(*theirs), Hash256(*ours)) {
                 (theirs, ours) if theirs == ours => {}
                 (theirs, _) if theirs.is_zero() => self.tree.clear(&path.child(branch))?,
-                (theirs, ours) => self.miss(path.child(branch), theirs, ours.is_zero()),
+                (theirs, ours) => self.miss(path.child(branch), theirs, share, ours.is_zero()),
             }
         }
         Ok(())
     }
 
-    fn miss(&mut self, path: Path, hash: Hash256, is_empty: bool) {
+    fn miss(&mut self, path: Path, hash: Hash256, share: u64, is_empty: bool) {
         let gap = match is_empty {
             false => Gap::Changed,
             true if path.depth() < 2 && self.tree.kind() == LeafKind::State => Gap::EmptyTop,
             true => Gap::Empty,
         };
-        self.missing.insert(path, (hash, gap));
+        self.missing.insert(path, Missing { hash, gap, share });
         self.unasked.insert((gap, path));
-        self.missing_share += share(&path);
+        self.missing_share += share;
     }
 }

@@ -36,6 +36,7 @@ fn read_all(chain: &Chain) -> Result<(), Fault> {
             assert_eq!(store.transaction(&expected.id)?.as_ref(), Some(expected));
         }
     }
+    assert!(store.rebuild(chain.ledgers[0].header.index, &[], usize::MAX)?.is_some());
     let (account, ledgers) = (account(1), 0..=u32::MAX);
     let query = AccountQuery { account, ledgers, start: None, forward: true, limit: 1000, tx_type: None };
     assert_eq!(store.account_transactions(&query)?.transactions.len(), 40 * chain.ledgers.len());
@@ -75,7 +76,7 @@ fn a_damaged_log_is_refused_and_not_cut_back() {
 fn a_flipped_bit_in_any_table_is_an_error() {
     let mut chain = busy_chain(4);
     chain.restart().unwrap();
-    assert_eq!(chain.files("sst").len(), 7);
+    assert_eq!(chain.files("sst").len(), 8);
     for file in chain.files("sst") {
         chain.stop();
         flip_a_bit(&file, |_| 40);

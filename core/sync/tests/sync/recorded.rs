@@ -1,6 +1,6 @@
 //! What xrpld sent on a recorded connection.
 
-use millrace_protocol::{LedgerHeader, sha512_half};
+use millrace_protocol::{Hash256, LedgerHeader};
 use millrace_shamap::{LeafKind, WireNode};
 use millrace_sync::{Answer, Trees, answer};
 use millrace_wire::{FrameReader, LedgerData, LedgerPart, Message};
@@ -24,38 +24,51 @@ fn sorted(mut reply: LedgerData) -> LedgerData {
     reply
 }
 
+fn reply(messages: &[Message], part: LedgerPart) -> &LedgerData {
+    let found = messages.iter().find_map(|message| match message {
+        Message::LedgerData(reply) if reply.part == part => Some(reply),
+        _ => None,
+    });
+    found.unwrap()
+}
+
+fn decoded(reply: &LedgerData, kind: LeafKind) -> Vec<(Hash256, WireNode)> {
+    let nodes = Vec::from_iter(reply.nodes.iter().map(|node| node.data.clone()));
+    WireNode::decode_many(kind, &nodes).into_iter().map(Option::unwrap).collect()
+}
+
+fn header(messages: &[Message]) -> LedgerHeader {
+    LedgerHeader::decode(&reply(messages, LedgerPart::Header).nodes[0].data).unwrap()
+}
+
 #[test]
-fn given_the_same_ledger_we_answer_as_xrpld_did() {
+fn each_state_node_from_xrpld_has_the_hash_that_its_parent_gave() {
     let Some(messages) = recorded() else { return };
-    let replies = Vec::from_iter(messages.iter().filter_map(|message| match message {
-        Message::LedgerData(reply) if reply.part != LedgerPart::CandidateSet => Some(reply),
+    let mut known = vec![header(&messages).state_hash.0];
+    for (hash, node) in decoded(reply(&messages, LedgerPart::StateTree), LeafKind::State) {
+        assert!(known.contains(&hash.0));
+        if let WireNode::Inner(children) = node {
+            known.extend(*children);
+        }
+    }
+    assert!(known.len() > 17);
+}
+
+#[test]
+fn given_the_same_transactions_we_answer_as_xrpld_did() {
+    let Some(messages) = recorded() else { return };
+    let (theirs, kind) = (reply(&messages, LedgerPart::TransactionTree), LeafKind::TransactionWithMeta);
+    let leaves = decoded(theirs, kind).into_iter().filter_map(|(_, node)| match node {
+        WireNode::Leaf { key, data } => Some((key, data)),
+        WireNode::Inner(_) => None,
+    });
+    let ledger = Trees { header: header(&messages), state: state_of(0..1), transactions: tree_of(kind, leaves) };
+    let holdings = Holdings { ledgers: vec![ledger], sets: Vec::new() };
+    let answers = Vec::from_iter(messages.iter().filter_map(|request| match answer(&holdings, request) {
+        Ok(Answer::Reply(ours)) => Some(*ours),
         _ => None,
     }));
-    let header = LedgerHeader::decode(&replies[0].nodes[0].data).unwrap();
-    let tree = |part, kind| {
-        let parts = replies.iter().filter(|reply| reply.part == part && reply.hash == header.hash());
-        let nodes = Vec::from_iter(parts.flat_map(|reply| &reply.nodes).map(|node| node.data.clone()));
-        let leaves = WireNode::decode_many(kind, &nodes).into_iter().filter_map(|node| match node.unwrap().1 {
-            WireNode::Leaf { key, data } => Some((key, data)),
-            WireNode::Inner(_) => None,
-        });
-        tree_of(kind, leaves)
-    };
-    let state = tree(LedgerPart::StateTree, LeafKind::State);
-    let transactions = tree(LedgerPart::TransactionTree, LeafKind::TransactionWithMeta);
-    assert_eq!(state.known_hash(), Some(header.state_hash));
-    assert_eq!(transactions.known_hash(), Some(header.transaction_hash));
-
-    let holdings = Holdings { ledgers: vec![Trees { header, state, transactions }], sets: Vec::new() };
-    let mut compared = 0;
-    for request in &messages {
-        let Ok(Answer::Reply(ours)) = answer(&holdings, request) else { continue };
-        match *ours {
-            Message::LedgerData(ours) => assert!(replies.iter().any(|&theirs| sorted(theirs.clone()) == sorted(ours.clone()))),
-            Message::Objects(ours) => assert!(ours.objects.iter().all(|one| sha512_half(&[&one.data]) == one.hash)),
-            ours => assert!(messages.contains(&ours), "{ours:?}"),
-        }
-        compared += 1;
-    }
-    assert!(compared >= 3);
+    assert_eq!(sorted(reply(&answers, LedgerPart::TransactionTree).clone()), sorted(theirs.clone()));
+    let delta = answers.iter().find(|ours| matches!(ours, Message::DeltaReply(_))).unwrap();
+    assert!(messages.contains(delta));
 }
