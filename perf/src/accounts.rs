@@ -37,9 +37,21 @@ impl Account {
     pub fn pay(&mut self, to: AccountId, drops: i64) -> String {
         let fields = Object::new()
             .with(sf::TransactionType, TxType::Payment.code())
-            .with(sf::Account, self.id)
             .with(sf::Destination, to)
-            .with(sf::Amount, Amount::xrp(drops))
+            .with(sf::Amount, Amount::xrp(drops));
+        self.sign(fields)
+    }
+
+    pub fn buy_tickets(&mut self, count: u32) -> String {
+        let fields = Object::new().with(sf::TransactionType, TxType::TicketCreate.code());
+        let request = self.sign(fields.with(sf::TicketCount, count));
+        self.sequence += count;
+        request
+    }
+
+    fn sign(&mut self, fields: Object) -> String {
+        let fields = fields
+            .with(sf::Account, self.id)
             .with(sf::Fee, Amount::xrp(FEE_DROPS))
             .with(sf::Sequence, self.sequence)
             .with(sf::SigningPubKey, self.keys.public().as_bytes().to_vec());

@@ -35,11 +35,45 @@ impl Drop for Node {
     }
 }
 
-fn seed(number: usize) -> Seed {
+impl Node {
+    /// Starts the node that listens at `peers[number]`. Its database is `home`, and its configuration and
+    /// log lie beside that.
+    pub fn start(binary: &Path, home: &Path, number: usize, peers: &[SocketAddr], settings: &str, arguments: &[&str]) -> Result<Self> {
+        let (port, own) = (free_address(Ipv4Addr::LOCALHOST)?.port(), peers[number]);
+        let others: Vec<_> = peers
+            .iter()
+            .filter(|peer| **peer != own)
+            .map(|peer| format!("{} {}", peer.ip(), peer.port()))
+            .collect();
+        let sections = [
+            "[server]\nport_ws\nport_peer".to_owned(),
+            format!("[port_ws]\nip = 127.0.0.1\nport = {port}\nadmin = 127.0.0.1\nprotocol = ws"),
+            format!("[port_peer]\nip = {}\nport = {}\nprotocol = peer", own.ip(), own.port()),
+            format!("[node_db]\ntype = RocksDB\nearliest_seq = 1\npath = {}", home.display()),
+            format!("[ips_fixed]\n{}", others.join("\n")),
+            settings.to_owned(),
+        ];
+        fs::write(home.with_extension("cfg"), sections.join("\n"))?;
+        let log = File::create(home.with_extension("log"))?;
+        let mut command = Command::new(binary);
+        command.arg("--conf").arg(home.with_extension("cfg")).args(arguments);
+        let process = command.stdin(Stdio::null()).stdout(log.try_clone()?).stderr(log).spawn();
+        Ok(Self {
+            port,
+            process: process.map_err(|error| format!("cannot run {}: {error}", binary.display()))?,
+        })
+    }
+}
+
+pub fn validator_seed(number: usize) -> Seed {
     Seed::from_passphrase(&format!("validator {number}"))
 }
 
-fn free_address(ip: Ipv4Addr) -> Result<SocketAddr> {
+pub fn validator_key(number: usize) -> String {
+    KeyPair::root_from_seed(KeyType::Secp256k1, &validator_seed(number)).public().to_base58(TokenKind::NodePublic)
+}
+
+pub fn free_address(ip: Ipv4Addr) -> Result<SocketAddr> {
     Ok(TcpListener::bind((ip, 0))?.local_addr()?)
 }
 
@@ -72,37 +106,13 @@ impl Cluster {
     }
 
     fn start_node(&self, binary: &Path, number: usize, peers: &[SocketAddr]) -> Result<Node> {
-        let (port, own) = (free_address(Ipv4Addr::LOCALHOST)?.port(), peers[number]);
-        let path = |ending: &str| self.folder.path().join(format!("validator{number}{ending}"));
-        let key = |number| {
-            KeyPair::root_from_seed(KeyType::Secp256k1, &seed(number))
-                .public()
-                .to_base58(TokenKind::NodePublic)
-        };
-        let others: Vec<_> = peers
-            .iter()
-            .filter(|peer| **peer != own)
-            .map(|peer| format!("{} {}", peer.ip(), peer.port()))
-            .collect();
         let sections = [
-            "[server]\nport_ws\nport_peer".to_owned(),
-            format!("[port_ws]\nip = 127.0.0.1\nport = {port}\nadmin = 127.0.0.1\nprotocol = ws"),
-            format!("[port_peer]\nip = {}\nport = {}\nprotocol = peer", own.ip(), own.port()),
-            format!("[node_db]\ntype = RocksDB\nearliest_seq = 1\npath = {}", path("").display()),
-            format!("[ips_fixed]\n{}", others.join("\n")),
-            format!("[validation_seed]\n{}", seed(number).to_base58()),
-            format!("[validators]\n{}", (0..peers.len()).map(key).collect::<Vec<_>>().join("\n")),
+            format!("[validation_seed]\n{}", validator_seed(number).to_base58()),
+            format!("[validators]\n{}", (0..peers.len()).map(validator_key).collect::<Vec<_>>().join("\n")),
             SHARED_SETTINGS.to_owned(),
         ];
-        fs::write(path(".cfg"), sections.join("\n"))?;
-        let log = File::create(path(".log"))?;
-        let mut command = Command::new(binary);
-        command.arg("--conf").arg(path(".cfg")).args(["--start", "--valid"]);
-        let process = command.stdin(Stdio::null()).stdout(log.try_clone()?).stderr(log).spawn();
-        Ok(Node {
-            port,
-            process: process.map_err(|error| format!("cannot run {}: {error}", binary.display()))?,
-        })
+        let home = self.folder.path().join(format!("validator{number}"));
+        Node::start(binary, &home, number, peers, &sections.join("\n"), &["--start", "--valid"])
     }
 }
 

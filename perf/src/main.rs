@@ -1,8 +1,9 @@
-//! Benchmarks that run the `millrace` binary. `docs/consensus.md` has the figures.
+//! Benchmarks that run the `millrace` binary. `docs/consensus.md` and `docs/sync.md` have the figures.
 
 mod accounts;
 mod cluster;
 mod socket;
+mod sync;
 mod throughput;
 
 use std::path::PathBuf;
@@ -26,12 +27,15 @@ struct Arguments {
 enum Benchmark {
     /// The validated transactions per second and the ledger interval that three validators sustain
     Throughput(throughput::Options),
+    /// The time that a new node takes to fetch and store a large state
+    Sync(sync::Options),
 }
 
 fn main() -> ExitCode {
     let Arguments { bin, benchmark } = Arguments::parse();
     let result = match benchmark {
         Benchmark::Throughput(options) => throughput::run(&bin, &options),
+        Benchmark::Sync(options) => sync::run(&bin, &options),
     };
     result
         .inspect_err(|error| eprintln!("millrace-perf: {error}"))
