@@ -38,7 +38,14 @@ impl Drop for Node {
 impl Node {
     /// Starts the node that listens at `peers[number]`. Its database is `home`, and its configuration and
     /// log lie beside that.
-    pub fn start(binary: &Path, home: &Path, number: usize, peers: &[SocketAddr], settings: &str, arguments: &[&str]) -> Result<Self> {
+    pub fn start(
+        binary: &Path,
+        home: &Path,
+        number: usize,
+        peers: &[SocketAddr],
+        settings: &str,
+        arguments: &[&str],
+    ) -> Result<Self> {
         let (port, own) = (free_address(Ipv4Addr::LOCALHOST)?.port(), peers[number]);
         let others: Vec<_> = peers
             .iter()
@@ -70,7 +77,9 @@ pub fn validator_seed(number: usize) -> Seed {
 }
 
 pub fn validator_key(number: usize) -> String {
-    KeyPair::root_from_seed(KeyType::Secp256k1, &validator_seed(number)).public().to_base58(TokenKind::NodePublic)
+    KeyPair::root_from_seed(KeyType::Secp256k1, &validator_seed(number))
+        .public()
+        .to_base58(TokenKind::NodePublic)
 }
 
 pub fn free_address(ip: Ipv4Addr) -> Result<SocketAddr> {

@@ -45,7 +45,8 @@ struct Site<'a> {
 pub fn run(binary: &Path, options: &Options) -> Result {
     let mut folder = tempfile::Builder::new().prefix("millrace-perf-").tempdir()?;
     let peers = (0..=options.newcomers).map(|number| free_address(Ipv4Addr::new(127, 0, 0, 2 + number)));
-    let result = Site { binary, folder: folder.path(), options, peers: peers.collect::<Result<_>>()? }.measure();
+    let result =
+        Site { binary, folder: folder.path(), options, peers: peers.collect::<Result<_>>()? }.measure();
     folder.disable_cleanup(result.is_err());
     result.map_err(|error| format!("{error}; the logs are in {}", folder.path().display()).into())
 }
@@ -61,7 +62,9 @@ impl Site<'_> {
             let node = self.start(number, &[])?;
             wait_for_ledger(&node, newest - 1)?;
             let took_s = started.elapsed().as_secs_f64();
-            println!("a new node with {number} peer(s) had {entries} entries validated and on disk after {took_s:.1} s");
+            println!(
+                "a new node with {number} peer(s) had {entries} entries validated and on disk after {took_s:.1} s"
+            );
             nodes.push(node);
         }
         Ok(())
@@ -75,16 +78,21 @@ impl Site<'_> {
         let count = self.options.entries.div_ceil(ENTRIES_PER_ACCOUNT);
         let mut accounts: Vec<_> = (0..count as usize).map(Account::numbered).collect();
         for batch in accounts.chunks_mut(ACCOUNTS_PER_LEDGER) {
-            socket.submit_all(&Vec::from_iter(batch.iter().map(|account| genesis.pay(account.id, FUNDS_DROPS))))?;
+            socket.submit_all(&Vec::from_iter(
+                batch.iter().map(|account| genesis.pay(account.id, FUNDS_DROPS)),
+            ))?;
             read_sequences(batch, &mut socket)?;
-            socket.submit_all(&Vec::from_iter(batch.iter_mut().map(|account| account.buy_tickets(TICKETS_PER_ACCOUNT))))?;
+            socket.submit_all(&Vec::from_iter(
+                batch.iter_mut().map(|account| account.buy_tickets(TICKETS_PER_ACCOUNT)),
+            ))?;
             socket.call(&json!({"command": "ledger_accept"}))?;
         }
         Ok(count * ENTRIES_PER_ACCOUNT)
     }
 
     fn start(&self, number: usize, arguments: &[&str]) -> Result<Node> {
-        let mut sections = format!("[validators]\n{}\n[memory_budget]\n{}\n", validator_key(0), self.options.memory_budget);
+        let mut sections =
+            format!("[validators]\n{}\n[memory_budget]\n{}\n", validator_key(0), self.options.memory_budget);
         if number == 0 {
             sections += &format!("[validation_seed]\n{}\n", validator_seed(0).to_base58());
         }
@@ -97,7 +105,8 @@ impl Site<'_> {
 fn wait_for_ledger(node: &Node, index: u64) -> Result<u64> {
     let mut newest = 0;
     let has_come = wait_for(PATIENCE, || {
-        let answer = Socket::open(node.port).and_then(|mut socket| socket.call(&json!({"command": "server_info"})));
+        let answer =
+            Socket::open(node.port).and_then(|mut socket| socket.call(&json!({"command": "server_info"})));
         let complete = answer.unwrap_or(Value::Null)["info"]["complete_ledgers"].take();
         newest = complete.as_str().and_then(|text| text.rsplit(['-', ',']).next()?.parse().ok()).unwrap_or(0);
         newest > index

@@ -111,14 +111,18 @@ impl TreeFetch {
     }
 
     pub fn take(&mut self, path: Path, node: Option<(Hash256, WireNode)>) -> Result<Verdict, Failure> {
-        let Some(&Missing { hash: expected, gap, share }) = self.missing.get(&path) else { return Ok(Verdict::NotNeeded) };
+        let Some(&Missing { hash: expected, gap, share }) = self.missing.get(&path) else {
+            return Ok(Verdict::NotNeeded);
+        };
         let Some((_, node)) = node.filter(|(hash, _)| *hash == expected) else { return Ok(Verdict::Wrong) };
         self.missing.remove(&path);
         self.unasked.remove(&(gap, path));
         self.missing_share -= share;
         self.nodes_taken += 1;
         match node {
-            WireNode::Inner(hashes) if path.depth() < Path::MAX_DEPTH => self.open(path, gap, share, &hashes)?,
+            WireNode::Inner(hashes) if path.depth() < Path::MAX_DEPTH => {
+                self.open(path, gap, share, &hashes)?
+            }
             WireNode::Leaf { key, data } if path.depth() > 0 && path.contains(&key) => {
                 if gap == Gap::Changed {
                     self.tree.clear(&path)?;

@@ -1,7 +1,6 @@
 //! Finds the ledger that a request names.
 
 use std::cell::{Cell, OnceCell};
-use std::cmp::Ordering;
 use std::ops::RangeInclusive;
 use std::sync::Arc;
 
@@ -164,13 +163,21 @@ impl Snapshot {
         first.max(FIRST_COMPLETE_LEDGER.min(last))..=last
     }
 
-    /// `2-17`, one number, or `empty`.
-    pub(crate) fn history_text(&self) -> String {
-        let (first, last) = self.history().into_inner();
-        match first.cmp(&last) {
-            Ordering::Less => format!("{first}-{last}"),
-            Ordering::Equal => first.to_string(),
-            Ordering::Greater => "empty".to_owned(),
+    /// Such as `2-17,20,25-30`, or `empty`.
+    pub(crate) fn history_text(&self, store: &Store) -> String {
+        let (mut spans, newest) = (store.spans(), self.history());
+        if newest.is_empty() {
+            return "empty".to_owned();
         }
+        // The store may be ahead of this snapshot at both ends.
+        spans.retain(|span| span.start() <= newest.end());
+        let first = spans.pop().map_or(*newest.start(), |span| *span.start());
+        spans.push(first..=*newest.end());
+        let text = |span: &RangeInclusive<u32>| match (FIRST_COMPLETE_LEDGER.max(*span.start()), *span.end())
+        {
+            (first, last) if first < last => format!("{first}-{last}"),
+            (_, last) => last.to_string(),
+        };
+        spans.iter().map(text).collect::<Vec<_>>().join(",")
     }
 }

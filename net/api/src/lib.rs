@@ -37,7 +37,7 @@ pub use error::Code;
 pub use methods::wanted_amendments;
 pub use millrace_consensus::{Submission, Submitted};
 pub use network::NetworkStatus;
-pub use node::{ListSite, Log, Node, Pending, Refresh, Snapshot, Status};
+pub use node::{Fetcher, ListSite, Log, Node, Pending, Refresh, Snapshot, Status};
 pub use render::IsoTime;
 pub use request::MAX_REQUEST_BYTES;
 

@@ -10,7 +10,9 @@ use std::time::Duration;
 use millrace_consensus::{Submission, Submitted};
 use millrace_engine::{FeeQueue, Ledger, LoadFactor, OpenLedger};
 use millrace_overlay::Overlay;
+use millrace_protocol::Hash256;
 use millrace_storage::Store;
+use millrace_sync::Progress;
 use millrace_trust::{Disposition, Registry};
 use tracing::Level;
 
@@ -66,8 +68,24 @@ pub trait Node: Send + Sync + 'static {
         Vec::new()
     }
 
+    /// `None` on a standalone node.
+    fn fetcher(&self) -> Option<&dyn Fetcher> {
+        None
+    }
+
     /// Begins a clean shutdown, which lets answers in flight go out.
     fn stop(&self);
+}
+
+/// What gets ledgers from peers.
+pub trait Fetcher {
+    /// Gives the ledger if it is in memory, and otherwise has it fetched in place of the last one asked for.
+    fn request(&self, hash: Hash256, index: Option<u32>) -> Option<Arc<Ledger>>;
+
+    fn progress(&self) -> Vec<Progress>;
+
+    /// Lets the ledgers that failed be tried again.
+    fn forget_failures(&self);
 }
 
 /// The controls of the node's log.

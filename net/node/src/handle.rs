@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use millrace_api::{ListSite, Log, Node, Pending, Snapshot, Status, Submission, Submitted};
+use millrace_api::{Fetcher, ListSite, Log, Node, Pending, Snapshot, Status, Submission, Submitted};
 use millrace_overlay::Overlay;
 use millrace_protocol::{Hash256, Keylet, Transaction, Turn, sf};
 use millrace_runtime::{Pool, Reply, Sender, reply};
@@ -11,6 +11,7 @@ use millrace_trust::Registry;
 
 use crate::logging::Logs;
 use crate::published::Published;
+use crate::sync::Syncer;
 use crate::threads::{Pools, Request};
 use crate::trust::Trust;
 
@@ -20,6 +21,7 @@ pub struct Handle {
     pub pools: Pools,
     pub overlay: Overlay,
     pub trust: Trust,
+    pub sync: Syncer,
     pub logs: Logs,
     pub signals: signal_hook::iterator::Handle,
 }
@@ -120,6 +122,10 @@ impl Node for Handle {
 
     fn list_sites(&self) -> Vec<ListSite> {
         self.trust.sites()
+    }
+
+    fn fetcher(&self) -> Option<&dyn Fetcher> {
+        self.overlay.has_started().then_some(&self.sync)
     }
 
     fn stop(&self) {

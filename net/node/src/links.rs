@@ -9,11 +9,13 @@ use millrace_overlay::wire::{Message, Status, StatusEvent};
 use millrace_protocol::{Hash256, KeyPair, PublicKey, Transaction};
 
 use crate::published::Published;
+use crate::sync::Syncer;
 use crate::trust::Trust;
 
 pub struct Links {
     pub overlay: Overlay,
     pub trust: Trust,
+    pub sync: Syncer,
     pub published: Arc<Published>,
 }
 
@@ -54,7 +56,6 @@ impl Links {
             Standing::Switched => StatusEvent::Switched,
             Standing::LostSync => StatusEvent::LostSync,
         };
-        let served = self.published.snapshot().complete_ledgers.clone();
         self.overlay.broadcast(&Message::Status(Status {
             state: None,
             event: Some(event),
@@ -62,18 +63,25 @@ impl Links {
             ledger_hash: Some(ledger.hash()),
             parent_hash: Some(ledger.header().parent_hash),
             time: Some(self.published.clock.now()),
-            range: Some(if served.is_empty() { 0..=0 } else { served }),
+            range: Some(self.sync.served().unwrap_or(0..=0)),
         }));
     }
 
     /// Serves it, and tells the peers that we have it.
     pub fn offer_set(&self, set: &TransactionSet) {
+        self.sync.offer_set(set.tree().clone());
         self.overlay.broadcast(&Message::HaveSet(set.hash()));
     }
 
-    pub fn offer_ledger(&self, _ledger: &Arc<Ledger>) {}
+    pub fn offer_ledger(&self, ledger: &Arc<Ledger>) {
+        self.sync.offer_ledger(ledger.clone());
+    }
 
-    pub fn want_set(&self, _hash: Hash256) {}
+    pub fn want_set(&self, hash: Hash256) {
+        self.sync.want_set(hash);
+    }
 
-    pub fn want_ledgers(&self, _wanted: Vec<(Hash256, Option<u32>)>) {}
+    pub fn want_ledgers(&self, wanted: Vec<(Hash256, Option<u32>)>) {
+        self.sync.want_ledgers(wanted);
+    }
 }

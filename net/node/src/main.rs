@@ -14,6 +14,7 @@ mod logging;
 mod peers;
 mod published;
 mod server;
+mod sync;
 mod threads;
 mod trust;
 mod writer;

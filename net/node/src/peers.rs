@@ -12,6 +12,7 @@ use millrace_storage::Store;
 
 use crate::consensus::Inbox;
 use crate::published::Published;
+use crate::sync::Syncer;
 use crate::trust::Trust;
 
 /// A standalone node has an overlay too, for its identity and its reservations, but never starts it.
@@ -37,6 +38,7 @@ pub struct Routes {
     pub consensus: Inbox,
     pub api: Api,
     pub trust: Trust,
+    pub sync: Syncer,
 }
 
 impl Host for Routes {
@@ -74,7 +76,7 @@ impl Host for Routes {
             Event::Connected | Event::Manifests(_) | Event::ValidatorList(_) => {
                 return self.trust.deliver(from, event);
             }
-            Event::Ledger(_) => return false,
+            Event::Ledger(message) => return self.sync.deliver(from, message),
         }
         true
     }

@@ -17,6 +17,7 @@ use crate::links::Links;
 use crate::logging::Logs;
 use crate::peers::{self, Routes};
 use crate::published::Published;
+use crate::sync::{Running, Syncer};
 use crate::threads::{self, Pools, Queues, Request};
 use crate::trust::Trust;
 use crate::{Result, genesis, writer};
@@ -39,6 +40,7 @@ pub fn run(config: Config, logs: Logs, beginning: Beginning) -> Result {
     let published = Arc::new(Published::new(&config, clock, store, &ledger, is_standalone)?);
     let overlay = peers::open(&config, node_keys, &published.store)?;
     let trust = Trust::open(&config, &published.store)?;
+    let (sync, sync_starter) = Syncer::new(&config, published.store.clone(), overlay.clone())?;
 
     let Queues { requests, closed, news } = Queues::new();
     let pools = Pools::start(shard_count)?;
@@ -48,6 +50,7 @@ pub fn run(config: Config, logs: Logs, beginning: Beginning) -> Result {
         pools,
         overlay,
         trust,
+        sync,
         logs,
         signals: signals.handle(),
     });
@@ -60,11 +63,14 @@ pub fn run(config: Config, logs: Logs, beginning: Beginning) -> Result {
     // Dropped here, or it would keep its state in memory for good.
     drop(ledger);
     let outlets = Outlets::new(published.clone(), shards.crew(), closed.0, news.0.clone());
+    let mut sync_threads = None;
     let consensus = match beginning.joining {
         Some(joining) => {
             let peer_port = config.ports.iter().zip(&addresses).find(|(port, _)| port.protocols.peer);
             let peer_port = peer_port.map(|(_, address)| address.port());
-            let networked = join_network(&config, &node, &api, &shards.crew(), peer_port, joining, outlets)?;
+            let (networked, inbox) =
+                join_network(&config, &node, &api, &shards.crew(), peer_port, joining, outlets)?;
+            sync_threads = Some(sync_starter.start(&inbox, &shards.crew(), stop.clone())?);
             threads::spawn("consensus", stop.clone(), move || networked.run(&requests.1))?
         }
         None => {
@@ -89,7 +95,7 @@ pub fn run(config: Config, logs: Logs, beginning: Beginning) -> Result {
 
     drop(shards);
     let _ = node.requests.send_blocking(Request::Stop);
-    let result = join(workers);
+    let result = join(workers).and(sync_threads.map_or(Ok(()), Running::result));
     // The caller ends the process, which frees all this at once.
     std::mem::forget(node);
     result
@@ -104,15 +110,21 @@ fn join_network(
     peer_port: Option<u16>,
     joining: Joining,
     outlets: Outlets,
-) -> Result<Networked> {
+) -> Result<(Networked, Inbox)> {
     let (inbox, mail) = Inbox::new(node.requests.clone(), node.published.clone(), node.pools.disk.clone());
     let (overlay, published) = (node.overlay.clone(), node.published.clone());
-    let trust = node.trust.clone();
+    let (trust, sync) = (node.trust.clone(), node.sync.clone());
     trust.start(config, &published, inbox.clone(), overlay.clone(), api.clone())?;
-    let routes =
-        Routes { published: published.clone(), consensus: inbox, api: api.clone(), trust: trust.clone() };
+    let routes = Routes {
+        published: published.clone(),
+        consensus: inbox.clone(),
+        api: api.clone(),
+        trust: trust.clone(),
+        sync: sync.clone(),
+    };
     overlay.start(Arc::new(routes), crew, peer_port)?;
-    Networked::new(config.clone(), joining, outlets, Links { overlay, trust, published }, mail)
+    let links = Links { overlay, trust, sync, published };
+    Ok((Networked::new(config.clone(), joining, outlets, links, mail)?, inbox))
 }
 
 fn cloning(api: &Api) -> impl Fn() -> Api + use<> {

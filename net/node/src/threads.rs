@@ -16,6 +16,8 @@
 //! | urgent, from peers | [`URGENT`] trusted proposals and validations, and fetched data; read before each batch of transactions | the message is dropped |
 //! | relayed, from peers | [`RELAYED`] batches of transactions | the batch is dropped and counted |
 //! | trust, from peers | [`TRUST_JOBS`] messages of manifests or lists | the message is dropped and counted; a site waits |
+//! | to `sync-sets`, `sync-ledgers` and `sync-history` | [`SYNC_LETTERS`] orders and messages each; a peer has at most 64, or 16 MB | the message is dropped and counted, and asked for again |
+//! | peers' requests, to `serve-N` | [`PEER_REQUESTS`], with the same share for a peer | the request is dropped and counted |
 //! | hash jobs | 32 for each shard | the consensus thread hashes the subtrees itself |
 //! | closed ledgers | [`CLOSED`]; a standalone close waits for the last | the ledger is not stored, and the store later jumps |
 //! | news | [`NEWS`] | the writer waits, so no stream skips a ledger; held transactions go unannounced |
@@ -47,6 +49,8 @@ pub const OVERLOADED_FROM_REQUESTS: usize = REQUESTS / 2;
 pub const URGENT: usize = 8192;
 pub const RELAYED: usize = 1024;
 pub const TRUST_JOBS: usize = 64;
+pub const SYNC_LETTERS: usize = 4096;
+pub const PEER_REQUESTS: usize = 1024;
 const CLOSED: usize = 256;
 const NEWS: usize = 64;
 const DISK_READS: usize = 4096;

@@ -62,7 +62,8 @@ fn given_the_same_transactions_we_answer_as_xrpld_did() {
         WireNode::Leaf { key, data } => Some((key, data)),
         WireNode::Inner(_) => None,
     });
-    let ledger = Trees { header: header(&messages), state: state_of(0..1), transactions: tree_of(kind, leaves) };
+    let ledger =
+        Trees { header: header(&messages), state: state_of(0..1), transactions: tree_of(kind, leaves) };
     let holdings = Holdings { ledgers: vec![ledger], sets: Vec::new() };
     let answers = Vec::from_iter(messages.iter().filter_map(|request| match answer(&holdings, request) {
         Ok(Answer::Reply(ours)) => Some(*ours),

@@ -88,7 +88,7 @@ fn write_ledgers(cx: &Context<'_>, w: &mut Writer<'_>) {
     w.field("open", snapshot.open.header().index)
         .field("closed", snapshot.closed.index())
         .field("validated", snapshot.validated.index())
-        .field("complete", snapshot.history_text());
+        .field("complete", snapshot.history_text(cx.ledgers.store()));
 }
 
 fn write_store(cx: &Context<'_>, w: &mut Writer<'_>) {

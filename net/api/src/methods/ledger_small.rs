@@ -37,22 +37,3 @@ pub(super) fn accept(cx: &Context<'_>, params: Params<'_>) -> Result<Option<u32>
         .map(|time| time.as_u32().ok_or_else(|| Error::expected("close_time", "seconds since 2000")))
         .transpose()
 }
-
-/// A node with no peers can give only the ledgers that it has.
-pub(super) fn request(cx: &Context<'_>, params: Params<'_>, w: &mut Writer<'_>) -> Result {
-    let which = match (params.get("ledger_hash"), params.get("ledger_index")) {
-        (Some(hash), None) => Which::hash("ledger_hash", hash)?,
-        (None, Some(index)) => {
-            let earlier = 1..cx.ledgers.snapshot().validated.index();
-            let index = index.as_u32().filter(|index| earlier.contains(index));
-            Which::Index(index.ok_or_else(|| Error::expected("ledger_index", "that of an earlier ledger"))?)
-        }
-        _ => return Err(Code::InvalidParams.because("Give one of 'ledger_hash' and 'ledger_index'.")),
-    };
-    let view = cx
-        .ledgers
-        .find(which)
-        .map_err(|_| Code::NotReady.because("The server has no way to get that ledger."))?;
-    ledger::write_summary(&view, Detail::default(), cx.version, w.field("ledger_index", view.index()));
-    Ok(())
-}

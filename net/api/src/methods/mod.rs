@@ -16,6 +16,7 @@ mod deposit_authorized;
 mod diagnostics;
 mod feature;
 mod fee;
+mod fetch;
 mod gateway_balances;
 mod get_aggregate_price;
 mod keygen;
@@ -97,6 +98,7 @@ static METHODS: &[Method] = &[
     Method::new("deposit_authorized", answer!(deposit_authorized::answer)),
     Method::new("feature", answer!(feature::answer)),
     Method::new("fee", answer!(fee::answer)).needing_current_ledger(),
+    Method::new("fetch_info", answer!(fetch::info)).admin(),
     Method::new("gateway_balances", answer!(gateway_balances::answer)),
     Method::new("get_aggregate_price", answer!(get_aggregate_price::answer)),
     Method::new("get_counts", answer!(diagnostics::counts)).admin(),
@@ -108,7 +110,7 @@ static METHODS: &[Method] = &[
     Method::new("ledger_data", answer!(ledger_data::answer)),
     Method::new("ledger_entry", answer!(ledger_entry::answer)),
     Method::new("ledger_header", answer!(ledger_small::header)).until_version(1),
-    Method::new("ledger_request", answer!(ledger_small::request)).admin(),
+    Method::new("ledger_request", answer!(fetch::request)).admin(),
     Method::new("log_level", answer!(log::level)).admin(),
     Method::new("logrotate", answer!(log::rotate)).admin(),
     Method::new("manifest", answer!(validators::manifest)),

@@ -101,7 +101,7 @@ fn write_common(cx: &Context<'_>, status: &Status, w: &mut Writer<'_>) {
     let overlay = cx.node().overlay();
     let count = |of: fn(&Counters) -> u64| Quoted(overlay.map_or(0, |overlay| of(overlay.counters())));
     w.field("build_version", BUILD_VERSION)
-        .field("complete_ledgers", cx.ledgers.snapshot().history_text())
+        .field("complete_ledgers", cx.ledgers.snapshot().history_text(cx.ledgers.store()))
         .field("network_id", config.network_id)
         .field("pubkey_node", node_key(cx))
         .optional("server_domain", config.server_domain.as_ref())
@@ -113,6 +113,7 @@ fn write_common(cx: &Context<'_>, status: &Status, w: &mut Writer<'_>) {
         .field("peer_disconnects", count(|counters| counters.disconnects.total()))
         .field("peer_disconnects_resources", count(|counters| counters.disconnects_for_offences.total()));
     cx.ledgers.snapshot().write_standing(status.uptime, admin, w);
+    super::fetch::write_summary(cx, w);
     let is_public = |port: &Port| port.admin.is_empty() && port.admin_login.is_none();
     w.key("ports").array(|w| {
         for port in config.ports.iter().filter(|port| admin || is_public(port)) {

@@ -127,7 +127,7 @@ fn greet(cx: &Context<'_>, stream: Stream, w: &mut Writer<'_>) -> Result {
     let snapshot = cx.node().snapshot();
     match stream {
         Stream::Ledger if snapshot.validated_ledger().is_some() => {
-            ledger::write_news(&snapshot.validated, &snapshot.history_text(), w)
+            ledger::write_news(&snapshot.validated, &snapshot.history_text(cx.ledgers.store()), w)
         }
         Stream::Server => {
             let load = Load::of(&snapshot);

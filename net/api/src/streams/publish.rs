@@ -51,7 +51,11 @@ impl Api {
 
     fn publish_rows(&self, ledger: &Ledger, mut rows: Vec<Row>) {
         self.streams.announce(Stream::Ledger, |w| {
-            ledger::write_news(ledger, &self.node.snapshot().history_text(), w.field("type", "ledgerClosed"));
+            ledger::write_news(
+                ledger,
+                &self.node.snapshot().history_text(self.node.store()),
+                w.field("type", "ledgerClosed"),
+            );
             w.field("txn_count", rows.len());
             Ok(())
         });

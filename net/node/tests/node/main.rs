@@ -8,5 +8,6 @@ mod keys;
 mod ledgers;
 mod lifecycle;
 mod streams;
+mod sync;
 mod trust;
 mod wallet;
