@@ -9,43 +9,45 @@ use crate::prelude::*;
 
 #[derive(Default)]
 pub(crate) struct Books {
-    /// Whether the scan is done. It is held for the scan, so that other searches wait for the one.
-    is_scanned: Mutex<bool>,
+    /// Held for a scan, so that other searches wait for that one.
+    scanning: Mutex<()>,
     /// Held only briefly, since the publisher takes it.
     tracked: Mutex<Option<Tracked>>,
 }
 
-/// The changes since a ledger, and once that has been scanned, its books too.
 struct Tracked {
-    since_ledger: u32,
+    ledger_index: u32,
+    /// Until the scan is done, only the changes since the ledger that is being scanned.
     index: BookIndex,
+    is_scanned: bool,
 }
 
 impl Books {
-    /// Call this for each validated ledger in order, once the node's snapshot shows it.
+    /// Call this for each validated ledger in order, once the node's snapshot shows it. After a
+    /// ledger that was skipped, the next search builds the index anew.
     pub fn follow(&self, ledger_index: u32, changes: &[StateChange]) {
-        if let Some(tracked) =
-            self.tracked.lock().as_mut().filter(|tracked| ledger_index > tracked.since_ledger)
-        {
-            tracked.index.update(changes);
+        let mut slot = self.tracked.lock();
+        match slot.as_mut().filter(|tracked| ledger_index > tracked.ledger_index) {
+            Some(tracked) if ledger_index - tracked.ledger_index == 1 => {
+                tracked.ledger_index = ledger_index;
+                tracked.index.update(changes);
+            }
+            Some(_) => *slot = None,
+            None => {}
         }
     }
 
     pub fn current(&self, node: &dyn Node) -> Result<BookIndex> {
-        let mut is_scanned = self.is_scanned.lock();
-        if !*is_scanned {
-            self.scan(node)?;
-            *is_scanned = true;
+        let _scanning = self.scanning.lock();
+        let mut slot = self.tracked.lock();
+        if let Some(tracked) = slot.as_ref().filter(|tracked| tracked.is_scanned) {
+            return Ok(tracked.index.clone());
         }
-        self.tracked.lock().as_ref().map(|tracked| tracked.index.clone()).ok_or_else(|| Code::Internal.into())
-    }
-
-    fn scan(&self, node: &dyn Node) -> Result {
         // Chosen under the lock, so that no later ledger is published before the tracking starts.
-        let mut tracked = self.tracked.lock();
         let ledger = node.snapshot().validated.clone();
-        *tracked = Some(Tracked { since_ledger: ledger.index(), index: BookIndex::default() });
-        drop(tracked);
+        *slot =
+            Some(Tracked { ledger_index: ledger.index(), index: BookIndex::default(), is_scanned: false });
+        drop(slot);
 
         let mut index = BookIndex::scan(&ledger).map_err(|fault| {
             tracing::error!(%fault, "the order books cannot be indexed");
@@ -53,8 +55,8 @@ impl Books {
         })?;
         if let Some(tracked) = self.tracked.lock().as_mut() {
             index.merge(&tracked.index);
-            tracked.index = index;
+            (tracked.index, tracked.is_scanned) = (index.clone(), true);
         }
-        Ok(())
+        Ok(index)
     }
 }

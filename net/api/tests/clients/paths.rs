@@ -47,6 +47,17 @@ fn a_search_sees_a_book_from_the_moment_it_opens() {
 }
 
 #[test]
+fn a_book_that_opened_in_a_ledger_that_was_never_published_is_still_found() {
+    let (server, request) = market();
+    assert_eq!(server.ask("ripple_path_find", request.clone())["alternatives"], json!([]));
+    sell_dollars(&server, 2);
+    // In this node, `ledger_accept` closes without publishing.
+    server.ask("ledger_accept", json!({}));
+    server.close();
+    assert_eq!(cost(&server.ask("ripple_path_find", request)), "20000000");
+}
+
+#[test]
 fn send_max_asks_how_much_can_be_delivered() {
     let (server, request) = market();
     sell_dollars(&server, 2);
