@@ -150,7 +150,7 @@ impl Builder<'_> {
             work(&mut sandbox).map(|()| sandbox.into_changes())
         })?;
         let misplaced = |_| Fault::Corrupt("an entry of another type sits at a reserved key".into());
-        changes.map(|changes| self.draft.commit(changes)).map_err(misplaced)
+        changes.map(|changes| self.draft.commit(self.parent, changes)).map_err(misplaced)
     }
 
     /// Gives the transactions that neither got in nor failed for good.
@@ -209,7 +209,7 @@ impl Builder<'_> {
         write_sized(&mut leaf, &record.bytes);
         let leaf = Bytes::from(leaf);
         self.draft.header.total_drops = self.draft.header.total_drops.saturating_sub(record.fee_drops as u64);
-        self.draft.commit(record.changes);
+        self.draft.commit(self.parent, record.changes);
         self.draft.transactions.insert(tx.id(), tx.clone());
         self.applied.push(AppliedTransaction {
             transaction: tx.clone(),

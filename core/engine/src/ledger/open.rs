@@ -89,7 +89,7 @@ impl OpenLedger {
 
     fn keep(&mut self, tx: &Arc<Transaction>, (outcome, effects): (Outcome, Option<Effects>)) -> Outcome {
         if let Some(effects) = effects.filter(|_| outcome.applied) {
-            self.draft.commit(effects.changes);
+            self.draft.commit(&self.parent, effects.changes);
             self.draft.transactions.insert(tx.id(), tx.clone());
         }
         outcome

@@ -22,24 +22,58 @@ pub(super) struct Draft {
     /// `None` marks an erased entry.
     pub entries: OrdMap<Hash256, Option<Entry>>,
     pub transactions: OrdMap<Hash256, Arc<Transaction>>,
+    /// For a book's lowest key, the key up to which `entries` overrides all that the parent holds. Without
+    /// it, every look at a busy book would step over each directory that has been traded away.
+    book_fronts: OrdMap<Hash256, Hash256>,
 }
 
 impl Draft {
     /// Oracles read `close_time` before the ledger has closed, so the provisional one matters.
     pub fn new(parent: &Ledger, close_time: u32, is_open: bool) -> Self {
         let header = LedgerHeader { close_time, ..parent.header.child() };
-        Self { header, rules: parent.rules, is_open, entries: OrdMap::new(), transactions: OrdMap::new() }
+        let (entries, transactions, book_fronts) = Default::default();
+        Self { header, rules: parent.rules, is_open, entries, transactions, book_fronts }
     }
 
     pub fn view<'a>(&'a self, parent: &'a Ledger) -> LedgerView<'a> {
         LedgerView { draft: Some(self), ..LedgerView::closed(parent) }
     }
 
-    pub fn commit(&mut self, changes: Changes) {
+    pub fn commit(&mut self, parent: &Ledger, changes: Changes) {
         for (key, change) in changes.entries {
+            let is_book_page = change.erased && change.after.has(sf::ExchangeRate);
             self.entries.insert(key, (!change.erased).then_some(change.after));
+            if is_book_page {
+                self.tidy_book(parent, key);
+            }
         }
     }
+
+    /// Keeps an erased directory out of later searches. That only saves time, so a fault may be ignored.
+    fn tidy_book(&mut self, parent: &Ledger, erased: Hash256) {
+        if matches!(parent.state.get(&erased), Ok(None)) {
+            self.entries.remove(&erased);
+            return;
+        }
+        let (book, mut front) = (book_of(&erased), self.book_front(&erased));
+        while let Ok(Some(next)) = parent.state.successor(&front)
+            && book_of(&next) == book
+            && self.entries.contains_key(&next)
+        {
+            front = next;
+        }
+        self.book_fronts.insert(book, front);
+    }
+
+    fn book_front(&self, key: &Hash256) -> Hash256 {
+        let book = book_of(key);
+        self.book_fronts.get(&book).copied().unwrap_or(book)
+    }
+}
+
+/// The lowest key of the book that this key would be in.
+fn book_of(key: &Hash256) -> Hash256 {
+    Keylet::new(EntryType::DirectoryNode, *key).at_quality(0).key
 }
 
 /// A transaction reads the same few entries many times; this many stay decoded.
@@ -135,7 +169,8 @@ impl ReadView for LedgerView<'_> {
             later.find(|(_, entry)| entry.is_some()).map(|(key, _)| *key)
         });
         let stored = |key: &Hash256| self.noting_fault(self.state.successor(key));
-        next_key_through(key, added, stored, |key| matches!(self.drafted(key), Some(None)))
+        let start = self.draft.map_or(*key, |draft| draft.book_front(key).max(*key));
+        next_key_through(&start, added, stored, |key| matches!(self.drafted(key), Some(None)))
     }
 
     fn holds_transaction(&self, id: &Hash256) -> bool {

@@ -196,3 +196,15 @@ fn an_offer_that_is_misfiled_in_a_domains_book_does_not_trade() {
     let buy = pay(alice, alice, usd(bank, 1)).with(sf::SendMax, xrp(1)).with(sf::DomainID, domain);
     assert_eq!(dex.submit(buy), tecPATH_PARTIAL);
 }
+
+#[test]
+fn a_price_that_was_traded_away_can_be_offered_again_in_the_same_ledger() {
+    let mut dex = Exchange::new();
+    let (bank, [alice, bob, _]) = (dex.bank, dex.traders);
+    let asks = [10, 20, 30].map(|price| dex.place(offer(alice, usd(bank, 10), xrp(price))));
+    // Bob's bids clear the two best prices, and then replace his own ask at the first of them.
+    let (own_ask, bid) = (offer(bob, usd(bank, 10), xrp(10)), offer(bob, xrp(40), usd(bank, 20)));
+    dex.all_ok(bob, [bid, own_ask, offer(bob, xrp(15), usd(bank, 5))]);
+    assert_eq!(asks.map(|ask| dex.resting(ask)), [None, None, Some((usd(bank, 5), xrp(15)))]);
+    assert_eq!((dex.dollars(bob), dex.owner_count(bob)), (usd(bank, 1_025), 2));
+}
