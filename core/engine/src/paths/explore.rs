@@ -146,7 +146,7 @@ impl<'a> Explorer<'a> {
     fn extend(&mut self, trail: &Trail, next: Move) -> Vec<Trail> {
         let mut books = self.metered_books(trail.end);
         match (next, trail.end.issue()) {
-            (A | D, Some(at)) => self.to_peers(trail, at, next == D).unwrap_or_default(),
+            (A | D, Some(at)) => self.follow_lines(trail, at, next == D).unwrap_or_default(),
             (A | D, None) if self.goal.amount.is_xrp() => self.complete(trail).into_iter().collect(),
             (A | D, None) => Vec::new(),
             // XRP sorts first.
@@ -183,7 +183,7 @@ impl<'a> Explorer<'a> {
         }
     }
 
-    fn to_peers(&mut self, trail: &Trail, at: Issue, only_receiver: bool) -> Option<Vec<Trail>> {
+    fn follow_lines(&mut self, trail: &Trail, at: Issue, only_receiver: bool) -> Option<Vec<Trail>> {
         let (view, goal) = (&self.finder.view, self.goal);
         let root = view.account(at.issuer)?;
         let peer_of = |line: &Line| Issue { issuer: line.peer, ..at };

@@ -47,7 +47,7 @@ pub(crate) fn build(cx: &Context<'_>, request: &Request, source: Asset) -> Resul
 pub(crate) fn answer_once(api: &Api, view: &View<'_>, query: &Query, w: &mut Writer<'_>) -> Result {
     with_finder(api, view, |finder| {
         let found = query.search(view, finder, api.config.path_search.normal, &[])?;
-        query.write(&found, true, w, |w| _ = w.key("paths_canonical").array(|_| ()));
+        query.write(&found, true, w, |w| w.key("paths_canonical").array(|_| ()));
         query::write_receivable(&finder.receivable(query.request.to), w);
         Ok(())
     })
