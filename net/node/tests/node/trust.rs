@@ -44,6 +44,7 @@ fn member(peer: SocketAddr, sections: &str) -> Home {
          [validator_list_keys]\n{publisher}\n{sections}"
     ));
     home.edit("[server]\n", "[server]\npeer\n");
+    home.edit("[manual_clock]\n1\n", "");
     home
 }
 
