@@ -88,3 +88,13 @@ fn accounts_are_created_in_the_order_of_their_commits() {
     assert!(exists_after_attesting(1, early));
     assert!(exists_after_attesting(2, late));
 }
+
+#[test]
+fn a_source_of_no_bytes_is_stored_as_the_zero_account() {
+    let Harbour { mut world, spec, door, .. } = Harbour::new();
+    let mut reserve = tx(TxType::XChainCreateClaimID, door).with(sf::XChainBridge, spec);
+    reserve.set_value(sf::OtherChainSource.id(), Value::EmptyAccount);
+    world.ok(reserve.with(sf::SignatureReward, xrp(2)));
+    let claim = world.read(Keylet::xchain_claim_id(&spec, 1)).unwrap();
+    assert_eq!(claim.value(sf::OtherChainSource.id()), Some(&Value::Account(AccountId::ZERO)));
+}

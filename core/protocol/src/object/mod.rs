@@ -97,7 +97,7 @@ impl Object {
     pub fn copy_from(&mut self, source: &Object, field: impl Into<FieldId>) {
         let field = field.into();
         if let Some(value) = source.value(field) {
-            self.set_value(field, value.clone());
+            self.set_value(field, value.copied());
         }
     }
 

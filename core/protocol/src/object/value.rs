@@ -47,6 +47,14 @@ impl Value {
         }
     }
 
+    /// The value as another object takes it over: an account of no bytes becomes the zero account.
+    pub(crate) fn copied(&self) -> Self {
+        match self {
+            Self::EmptyAccount => Self::Account(AccountId::ZERO),
+            _ => self.clone(),
+        }
+    }
+
     /// Whether a field with this value is left out of a new entry's metadata.
     pub fn is_default(&self) -> bool {
         *self == Self::default_of(self.kind())
