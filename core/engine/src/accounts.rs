@@ -102,11 +102,3 @@ pub(crate) fn tagged_destination(
     let root = view.account(destination).ok_or(tecNO_DST)?;
     require(has_tag || !root.has_flag(lsfRequireDestTag), tecDST_TAG_NEEDED).map(|()| root)
 }
-
-/// Whether the account holds any page of NFTs.
-pub(crate) fn holds_nfts(view: &dyn ReadView, id: AccountId) -> bool {
-    let next = view.next_key(&Keylet::nft_page_min(id).key);
-    next.is_some_and(|key| {
-        key <= Keylet::nft_page_max(id).key && view.exists(Keylet::new(EntryType::NFTokenPage, key))
-    })
-}

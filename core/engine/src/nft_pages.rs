@@ -65,6 +65,10 @@ pub(crate) fn holds(view: &dyn ReadView, owner: AccountId, id: Hash256) -> bool 
     locate(view, owner, id).is_some()
 }
 
+pub(crate) fn holds_any(view: &dyn ReadView, owner: AccountId) -> bool {
+    page_above(view, owner, 0).is_some()
+}
+
 pub(crate) fn edit_token<'v>(
     view: &'v mut Sandbox<'_>,
     owner: AccountId,

@@ -101,7 +101,7 @@ pub(crate) fn execute_checked(
     options: Options,
     checked: TxResult,
 ) -> (Outcome, Option<Effects>) {
-    let mut ctx = Apply { view: Sandbox::new(view), tx, options, prior_balance_drops: 0, delivered: None };
+    let mut ctx = Apply { view: Sandbox::new(view), tx, prior_balance_drops: 0, delivered: None };
     let result = match checked {
         Ok(()) => apply(&mut ctx),
         Err(result) if result.is_claimed() && !options.retry => result,

@@ -2,6 +2,7 @@
 
 use super::{Audit, Privilege, Verdict, ensure};
 use crate::accounts::{PSEUDO_FIELDS, PSEUDO_FLAGS};
+use crate::nft_pages;
 use crate::prelude::*;
 
 pub(super) fn deletions_are_allowed(audit: &Audit<'_>) -> Verdict {
@@ -27,7 +28,7 @@ pub(super) fn deletions_leave_nothing(audit: &Audit<'_>) -> Verdict {
         let mut parents =
             change.before.iter().flat_map(|root| PSEUDO_FIELDS.map(|field| root.get(field))).flatten();
         let left_behind = own.iter().any(|keylet| view.exists(keylet(id)))
-            || accounts::holds_nfts(view, id)
+            || nft_pages::holds_any(view, id)
             || parents.any(|key| view.entry(&key).is_some());
         ensure(!left_behind, "a deleted account left an entry behind")?;
     }

@@ -89,14 +89,13 @@ mod tests {
     use super::super::lending::brokers_are_sound;
     use super::*;
     use crate::transactions::transactor;
-    use crate::{Fees, Ledger, Options};
+    use crate::{Fees, Ledger};
 
     const OWNER: AccountId = AccountId([5; 20]);
     const RICH: i64 = 1_000_000_000;
 
     fn run<'a>(base: &'a dyn ReadView, tx: &'a Transaction) -> Sandbox<'a> {
-        let (view, options) = (Sandbox::new(base), Options::default());
-        let mut ctx = Apply { view, tx, options, prior_balance_drops: RICH, delivered: None };
+        let mut ctx = Apply { view: Sandbox::new(base), tx, prior_balance_drops: RICH, delivered: None };
         transactor(tx.kind()).unwrap().apply(&mut ctx).unwrap();
         ctx.view
     }

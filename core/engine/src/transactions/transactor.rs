@@ -117,7 +117,6 @@ impl Preclaim<'_> {
 pub(crate) struct Apply<'a> {
     pub view: Sandbox<'a>,
     pub tx: &'a Transaction,
-    pub options: Options,
     /// The sender's balance before the fee. Reserves are mostly checked against this, so that a
     /// fee may dip into them.
     pub prior_balance_drops: i64,

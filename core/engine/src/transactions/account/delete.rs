@@ -1,7 +1,7 @@
 //! AccountDelete: erases an account that owes nothing, and sends its XRP to another.
 
 use crate::prelude::*;
-use crate::{credentials, owned};
+use crate::{credentials, nft_pages, owned};
 
 const MAX_ERASED_OBJECTS: usize = 1000;
 /// How far the ledger must be past an account's numbers, so that a revived one cannot reuse them.
@@ -56,11 +56,11 @@ impl Transactor for AccountDelete {
         let heir = tx.at(sf::Destination);
         let heir_root = accounts::tagged_destination(view, heir, tx.has(sf::DestinationTag))?;
         credentials::check_held(view, tx)?;
-        if heir_root.has_flag(lsfDepositAuth) && !tx.has(sf::CredentialIDs) {
-            require(view.exists(Keylet::deposit_preauth(heir, tx.account())), tecNO_PERMISSION)?;
+        if !tx.has(sf::CredentialIDs) {
+            credentials::check_deposit(view, tx, tx.account(), &heir_root)?;
         }
         require(root.get(sf::MintedNFTokens) == root.get(sf::BurnedNFTokens), tecHAS_OBLIGATIONS)?;
-        require(!accounts::holds_nfts(view, tx.account()), tecHAS_OBLIGATIONS)?;
+        require(!nft_pages::holds_any(view, tx.account()), tecHAS_OBLIGATIONS)?;
         let next_nft = root.at(sf::FirstNFTokenSequence).wrapping_add(root.at(sf::MintedNFTokens));
         for number in [root.at(sf::Sequence), next_nft] {
             require(number.wrapping_add(REPLAY_MARGIN) <= view.index(), tecTOO_SOON)?;
