@@ -49,7 +49,7 @@ impl<'a> Executed<'a> {
     fn decode(id: Hash256, leaf: Bytes) -> Option<(u32, Self)> {
         let mut reader = Reader::new(&leaf);
         let tx_type = Object::decode(reader.sized().ok()?).ok()?.get(sf::TransactionType)?;
-        let meta = Object::decode(reader.sized().ok()?).ok().filter(|_| reader.is_empty())?;
+        let meta = Object::decode_recorded(reader.sized().ok()?).ok().filter(|_| reader.is_empty())?;
         let mut accounts = Vec::new();
         for node in meta.at(sf::AffectedNodes) {
             for fields in [sf::NewFields, sf::FinalFields].into_iter().filter_map(|name| node.get(name)) {

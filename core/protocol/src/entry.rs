@@ -29,7 +29,7 @@ impl Entry {
     }
 
     pub fn decode(key: Hash256, bytes: &[u8]) -> Result<Self, DecodeError> {
-        Self::from_object(key, Object::decode(bytes)?)
+        Self::from_object(key, Object::decode_recorded(bytes)?)
     }
 
     pub fn from_object(key: Hash256, fields: Object) -> Result<Self, DecodeError> {

@@ -380,3 +380,22 @@ fn a_frozen_holder_may_leave_a_pool_unless_the_freeze_is_deep() {
         assert_eq!(market.world.submit(market.withdraw(market.bob, tfWithdrawAll)), result);
     }
 }
+
+#[test]
+fn a_guest_nested_to_the_limit_leaves_a_pool_that_can_be_read_back() {
+    let mut world = World::new();
+    let [issuer] = world.fund(["issuer"]);
+    let dollars = usd(issuer, 100);
+    world.ok(set_flag(issuer, asfDefaultRipple));
+    let create = tx(TxType::AMMCreate, issuer).with(sf::Amount, xrp(100)).with(sf::Amount2, dollars);
+    world.ok(create.with(sf::TradingFee, 0));
+    let nest = (0..8).fold(Object::new(), |inner, _| Object::new().with(sf::Memo, inner));
+    let guest = Element::new(sf::Memo, nest.with(sf::Account, world.genesis));
+    let bid = tx(TxType::AMMBid, issuer).with(sf::Asset, Asset::Xrp).with(sf::Asset2, dollars.asset());
+    let closed = world.close(vec![world.sign(bid.with(sf::AuthAccounts, vec![guest.clone()]))]);
+
+    let metadata = &closed.applied[0].metadata;
+    assert!(Object::decode(metadata).is_err() && Object::decode_recorded(metadata).is_ok());
+    let pool = world.read(Keylet::amm(Asset::Xrp, dollars.asset())).unwrap();
+    assert_eq!(pool.at(sf::AuctionSlot).at(sf::AuthAccounts), [guest]);
+}

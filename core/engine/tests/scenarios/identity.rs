@@ -63,3 +63,20 @@ fn only_its_owner_deletes_a_domain() {
         [tecNO_PERMISSION, tesSUCCESS, tecNO_ENTRY]
     );
 }
+
+#[test]
+fn a_price_that_breaks_its_format_is_recorded_and_can_be_read_back() {
+    let mut world = World::new();
+    let [feed] = world.fund(["feed"]);
+    let mut update = publish(&world, feed, &[(b'A', Some(1))]);
+    // Under another name, a price escapes the rule against a scale of zero.
+    let price = &mut update.at_mut(sf::PriceDataSeries)[0];
+    price.name = sf::Memo.id();
+    price.set(sf::Scale, 0);
+    let closed = world.close(vec![world.sign(update)]);
+
+    let metadata = &closed.applied[0].metadata;
+    assert!(Object::decode(metadata).is_err() && Object::decode_recorded(metadata).is_ok());
+    let oracle = world.read(Keylet::oracle(feed, 1)).unwrap();
+    assert_eq!(oracle.at(sf::PriceDataSeries)[0].get(sf::Scale), Some(0));
+}

@@ -1,12 +1,11 @@
 //! JSON straight from the binary form, with no object in between.
 
 use super::{Hex, Writer};
+use crate::object::MAX_RECORDED_DEPTH;
 use crate::{
     AccountId, Amount, DecodeError, EntryType, Field, FieldId, FieldType, Hash256, Header, Kind, MptId,
     Reader, TxType, Value, sf,
 };
-
-const MAX_DEPTH: u8 = 10;
 
 /// What a payment's `Amount` field is called.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -132,5 +131,9 @@ fn next_field(reader: &mut Reader<'_>) -> Result<Option<FieldId>, DecodeError> {
 }
 
 fn deeper(depth: u8) -> Result<u8, DecodeError> {
-    if depth < MAX_DEPTH { Ok(depth + 1) } else { Err(DecodeError::Invalid("objects are nested too deeply")) }
+    if depth < MAX_RECORDED_DEPTH {
+        Ok(depth + 1)
+    } else {
+        Err(DecodeError::Invalid("objects are nested too deeply"))
+    }
 }

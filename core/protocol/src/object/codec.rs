@@ -7,19 +7,39 @@ use crate::{
 };
 
 const MAX_DEPTH: u8 = 10;
-const TOO_DEEP: DecodeError = DecodeError::Invalid("objects are nested too deeply");
+/// Entries and metadata hold parts of a transaction a few levels further in.
+pub(crate) const MAX_RECORDED_DEPTH: u8 = 16;
+
+fn check_depth<const STRICT: bool>(depth: u8) -> Result<(), DecodeError> {
+    let limit = if STRICT { MAX_DEPTH } else { MAX_RECORDED_DEPTH };
+    if depth > limit { Err(DecodeError::Invalid("objects are nested too deeply")) } else { Ok(()) }
+}
 
 impl Object {
     /// Reads a whole buffer as one object. Fields may come in any order, but only once.
     pub fn decode(bytes: &[u8]) -> Result<Self, DecodeError> {
-        match Self::decode_fields(&mut Reader::new(bytes), 0)? {
+        Self::decode_whole::<true>(bytes)
+    }
+
+    /// As [`Self::decode`], for an entry or metadata. Some transactions have their arrays copied into
+    /// these unexamined, so what a ledger records may be deeper than `decode` allows, or break an
+    /// inner format.
+    pub fn decode_recorded(bytes: &[u8]) -> Result<Self, DecodeError> {
+        Self::decode_whole::<false>(bytes)
+    }
+
+    fn decode_whole<const STRICT: bool>(bytes: &[u8]) -> Result<Self, DecodeError> {
+        match Self::decode_fields::<STRICT>(&mut Reader::new(bytes), 0)? {
             (object, false) => Ok(object),
             (_, true) => Err(DecodeError::Invalid("an object ends that never began")),
         }
     }
 
     /// Also says whether an end marker, rather than the end of the data, closed the object.
-    fn decode_fields(reader: &mut Reader<'_>, depth: u8) -> Result<(Self, bool), DecodeError> {
+    fn decode_fields<const STRICT: bool>(
+        reader: &mut Reader<'_>,
+        depth: u8,
+    ) -> Result<(Self, bool), DecodeError> {
         let mut object = Self(Vec::with_capacity(if depth == 0 { 12 } else { 0 }));
         while !reader.is_empty() {
             let id = match Header::decode(reader)? {
@@ -27,7 +47,7 @@ impl Object {
                 Header::ObjectEnd => return Ok((object, true)),
                 Header::ArrayEnd => return Err(DecodeError::Invalid("an array ends inside an object")),
             };
-            let value = Value::decode_at(id, reader, depth + 1)?;
+            let value = Value::decode_at::<STRICT>(id, reader, depth + 1)?;
             if object.0.last().is_none_or(|(last, _)| *last < id) {
                 object.0.push((id, value));
             } else {
@@ -38,12 +58,16 @@ impl Object {
         Ok((object, false))
     }
 
-    fn decode_inner(id: FieldId, reader: &mut Reader<'_>, depth: u8) -> Result<Self, DecodeError> {
-        if depth > MAX_DEPTH {
-            return Err(TOO_DEEP);
+    fn decode_inner<const STRICT: bool>(
+        id: FieldId,
+        reader: &mut Reader<'_>,
+        depth: u8,
+    ) -> Result<Self, DecodeError> {
+        check_depth::<STRICT>(depth)?;
+        let (object, _) = Self::decode_fields::<STRICT>(reader, depth)?;
+        if STRICT && let Some(format) = Format::of_inner(id) {
+            format.check(&object)?;
         }
-        let (object, _) = Self::decode_fields(reader, depth)?;
-        Format::of_inner(id).map_or(Ok(()), |format| format.check(&object))?;
         Ok(object)
     }
 
@@ -63,13 +87,14 @@ impl Object {
     }
 }
 
-fn decode_array(reader: &mut Reader<'_>, depth: u8) -> Result<Array, DecodeError> {
+fn decode_array<const STRICT: bool>(reader: &mut Reader<'_>, depth: u8) -> Result<Array, DecodeError> {
     let mut array = Array::new();
     while !reader.is_empty() {
         match Header::decode(reader)? {
             Header::ArrayEnd => break,
             Header::Field(name) if name.kind() == Kind::Object => {
-                array.push(Element { name, object: Object::decode_inner(name, reader, depth + 1)? });
+                array
+                    .push(Element { name, object: Object::decode_inner::<STRICT>(name, reader, depth + 1)? });
             }
             _ => return Err(DecodeError::Invalid("an array may hold only objects")),
         }
@@ -90,14 +115,16 @@ pub(super) fn decode_account(reader: &mut Reader<'_>) -> Result<Option<AccountId
 impl Value {
     /// Reads the value that follows the header of field `id`.
     pub fn decode(id: FieldId, reader: &mut Reader<'_>) -> Result<Self, DecodeError> {
-        Self::decode_at(id, reader, 1)
+        Self::decode_at::<true>(id, reader, 1)
     }
 
     #[inline]
-    fn decode_at(id: FieldId, reader: &mut Reader<'_>, depth: u8) -> Result<Self, DecodeError> {
-        if depth > MAX_DEPTH {
-            return Err(TOO_DEEP);
-        }
+    fn decode_at<const STRICT: bool>(
+        id: FieldId,
+        reader: &mut Reader<'_>,
+        depth: u8,
+    ) -> Result<Self, DecodeError> {
+        check_depth::<STRICT>(depth)?;
         Ok(match id.kind() {
             Kind::U8 => Self::U8(reader.u8()?),
             Kind::U16 => Self::U16(reader.u16()?),
@@ -113,8 +140,8 @@ impl Value {
             Kind::Number => Self::Number(Number::decode(reader)?),
             Kind::Blob => Self::Blob(reader.sized()?.to_vec()),
             Kind::Account => decode_account(reader)?.map_or(Self::EmptyAccount, Self::Account),
-            Kind::Object => Self::Object(Object::decode_inner(id, reader, depth)?),
-            Kind::Array => Self::Array(decode_array(reader, depth)?),
+            Kind::Object => Self::Object(Object::decode_inner::<STRICT>(id, reader, depth)?),
+            Kind::Array => Self::Array(decode_array::<STRICT>(reader, depth)?),
             Kind::PathSet => Self::PathSet(paths::decode(reader)?),
             Kind::Vector256 => match reader.sized()?.as_chunks() {
                 (hashes, []) => Self::Vector256(hashes.iter().copied().map(Hash256).collect()),

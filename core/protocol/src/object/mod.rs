@@ -8,6 +8,7 @@ mod value;
 use std::ops::{Deref, DerefMut};
 
 pub use bridge::Bridge;
+pub(crate) use codec::MAX_RECORDED_DEPTH;
 pub use paths::{Path, PathAsset, PathSet, PathStep};
 pub use value::{Array, Blob, FieldType, Value, Vector256};
 

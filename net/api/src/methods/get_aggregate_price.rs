@@ -127,7 +127,7 @@ fn previous_update(cx: &Context<'_>, later: &Object) -> Result<Option<Element>> 
         return Ok(None);
     };
     let is_oracle = |node: &&Element| node.at(sf::LedgerEntryType) == EntryType::Oracle.code();
-    Ok(Object::decode(&meta)?.at(sf::AffectedNodes).iter().find(is_oracle).cloned())
+    Ok(Object::decode_recorded(&meta)?.at(sf::AffectedNodes).iter().find(is_oracle).cloned())
 }
 
 fn mean(prices: &[Amount]) -> Result<Amount> {

@@ -33,7 +33,7 @@ pub(crate) fn write(
         let kind = json::stored_value(&row.blob, sf::TransactionType).and_then(TxType::from_code);
         let cancelled = json::stored_value(&row.blob, sf::OfferSequence)
             .filter(|_| matches!(kind, Some(TxType::OfferCreate | TxType::OfferCancel)));
-        for node in Object::decode(meta)?.at(sf::AffectedNodes) {
+        for node in Object::decode_recorded(meta)?.at(sf::AffectedNodes) {
             let Some(trade) = trade(node, cancelled)? else { continue };
             let pair = trade.volumes.map(|volume| asset_text(volume.asset())).join("|");
             match candles.get_mut(&pair) {

@@ -51,7 +51,9 @@ impl Meta<'_> {
                     | NFTokenAcceptOffer
                     | NFTokenCancelOffer
                     | MPTokenIssuanceCreate),
-                ) if succeeded() => write_ids(kind, Object::decode(self.bytes)?.at(sf::AffectedNodes), w),
+                ) if succeeded() => {
+                    write_ids(kind, Object::decode_recorded(self.bytes)?.at(sf::AffectedNodes), w)
+                }
                 _ => {}
             }
             Ok(())

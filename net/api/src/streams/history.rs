@@ -212,7 +212,7 @@ impl Backfill {
     /// Whether the account's history begins here: with its creation, or the genesis account's first transaction.
     fn is_first(&self, row: &StoredTransaction) -> bool {
         let is_own = |fields: &Object| fields.get(sf::Account) == Some(self.account);
-        let created = Object::decode(&row.meta).is_ok_and(|meta| {
+        let created = Object::decode_recorded(&row.meta).is_ok_and(|meta| {
             let mut roots = nodes_of(meta.at(sf::AffectedNodes), sf::CreatedNode, EntryType::AccountRoot);
             roots.any(|root| is_own(root.at(sf::NewFields)))
         });

@@ -73,7 +73,7 @@ impl Api {
                 message.send(&self.streams.listeners([Topic::Stream(stream)]));
             }
             if self.streams.has_narrow_topics()
-                && let Ok(meta) = Object::decode(meta)
+                && let Ok(meta) = Object::decode_recorded(meta)
             {
                 self.streams.publish_narrowly(&message, &meta, ledger.index(), position + 1 == rows.len());
             }
