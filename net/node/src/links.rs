@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use millrace_consensus::{Proposal, Standing, TransactionSet, Validation};
-use millrace_engine::Ledger;
+use millrace_engine::{Ledger, LoadFactor};
 use millrace_overlay::Overlay;
 use millrace_overlay::wire::{Message, Status, StatusEvent};
 use millrace_protocol::{Hash256, KeyPair, PublicKey, Transaction};
@@ -32,6 +32,15 @@ impl Links {
     /// Each peer's last closed ledger.
     pub fn peer_ledgers(&self) -> Vec<Hash256> {
         self.overlay.closed_ledgers()
+    }
+
+    /// Tells the cluster how busy this node is.
+    pub fn report_load(&self, own: LoadFactor) {
+        self.overlay.set_load(own.0);
+    }
+
+    pub fn cluster_load(&self) -> LoadFactor {
+        self.overlay.cluster_load().map_or(LoadFactor::NORMAL, LoadFactor)
     }
 
     pub fn send_proposal(&self, proposal: &Proposal) {

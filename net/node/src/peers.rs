@@ -55,7 +55,6 @@ impl Host for Routes {
             validated: validated
                 .map(|one| Validated { index: one.index(), age_s: age_s(one.header().close_time) }),
             rules: snapshot.open.rules(),
-            load: snapshot.load.0,
         }
     }
 
@@ -66,9 +65,11 @@ impl Host for Routes {
     fn deliver(&self, from: PeerId, event: Event) -> bool {
         match event {
             Event::Transactions(batch) => return self.consensus.transactions(batch),
-            Event::Proposal(proposal) => self.consensus.proposal(proposal),
+            Event::Proposal(proposal) => return self.consensus.proposal(proposal),
             Event::Validation(validation) => {
-                self.consensus.validation(validation.clone());
+                if !self.consensus.validation(validation.clone()) {
+                    return false;
+                }
                 self.api.publish_validation(&validation, self.trust.registry().master_of(&validation.key()));
             }
             Event::Status(status) => self.api.publish_peer_status(&status),

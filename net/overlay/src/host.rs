@@ -29,8 +29,6 @@ pub struct Chain {
     pub closed: Option<(Hash256, Hash256)>,
     pub validated: Option<Validated>,
     pub rules: Rules,
-    /// The node's own load factor, of which 256 is normal.
-    pub load: u32,
 }
 
 #[derive(Clone, Copy, Debug)]

@@ -3,6 +3,7 @@
 use std::io;
 use std::net::SocketAddr;
 use std::ops::Deref;
+use std::sync::atomic::{AtomicU32, Ordering};
 use std::sync::{Arc, OnceLock};
 use std::time::Instant;
 
@@ -23,6 +24,7 @@ use crate::{Counters, Host, Offence, PeerInfo, Reservations, Shelf, upkeep};
 /// The records in one generation of each table. Each fills a hash table of a power of two.
 const SEEN_TRANSACTIONS: usize = 114_688;
 const SEEN_OTHERS: usize = 28_672;
+const NORMAL_LOAD: u32 = 256;
 
 /// The node's peers. Clones share everything, and no method waits for a socket or a disk.
 #[derive(Clone)]
@@ -45,6 +47,7 @@ pub struct Shared {
     pub(crate) peers: ArcSwap<Vec<Arc<Peer>>>,
     pub(crate) finder: Mutex<Finder>,
     pub(crate) cluster: Mutex<Cluster>,
+    pub(crate) load: AtomicU32,
     pub(crate) squelcher: Option<Mutex<Squelcher>>,
     pub(crate) seen: Tables,
     pub(crate) reservations: Reservations,
@@ -71,6 +74,7 @@ impl Overlay {
             peers: ArcSwap::default(),
             finder: Mutex::new(Finder::new(&config, addresses, fastrand::Rng::new())),
             cluster: Mutex::new(Cluster::new(keys.public(), &config.peers.cluster)),
+            load: AtomicU32::new(NORMAL_LOAD),
             squelcher: config.peers.squelch_sources.map(squelcher),
             seen: Tables {
                 transactions: table(SEEN_TRANSACTIONS),
@@ -165,6 +169,12 @@ impl Overlay {
     /// The last report of each of the cluster's other members. A time of 0 means that there has been none.
     pub fn cluster(&self) -> Vec<ClusterReport> {
         self.cluster.lock().reports().filter(|report| report.node != self.node_key()).cloned().collect()
+    }
+
+    /// Sets the load factor that the cluster is told. It must be the node's own: one that followed the
+    /// cluster's would never come down.
+    pub fn set_load(&self, load: u32) {
+        self.load.store(load, Ordering::Relaxed);
     }
 
     /// The median load factor of the cluster, of which 256 is normal.

@@ -2,6 +2,7 @@
 
 use std::net::{Ipv6Addr, SocketAddr, ToSocketAddrs};
 use std::sync::Arc;
+use std::sync::atomic::Ordering;
 use std::time::{Duration, Instant};
 
 use futures_lite::future;
@@ -126,7 +127,8 @@ impl Upkeep {
     fn report_load(&self) {
         let (chain, time) = (self.host.chain(), self.host.now());
         // The load of a node that is out of step says nothing about the network's.
-        let load = chain.validated_within(2 * IN_SYNC_S).map_or(0, |_| chain.load);
+        let load =
+            chain.validated_within(2 * IN_SYNC_S).map_or(0, |_| self.overlay.load.load(Ordering::Relaxed));
         let mut cluster = self.overlay.cluster.lock();
         cluster.note(ClusterReport { node: self.overlay.node_key(), name: None, load, time }, time);
         let reports = Message::Cluster(cluster.reports().cloned().collect());

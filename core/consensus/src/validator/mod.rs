@@ -108,6 +108,7 @@ pub struct Validator {
     clock_offset_s: i32,
     own_load: LoadFactor,
     network_load: LoadFactor,
+    cluster_load: LoadFactor,
     is_fetching: bool,
 }
 
@@ -145,6 +146,7 @@ impl Validator {
             clock_offset_s: 0,
             own_load: LoadFactor::NORMAL,
             network_load: LoadFactor::NORMAL,
+            cluster_load: LoadFactor::NORMAL,
             is_fetching: false,
             settings: Settings {
                 min_peers: if start.is_in_sync { 0 } else { settings.min_peers },
@@ -192,10 +194,15 @@ impl Validator {
         self.amendments.want(amendments);
     }
 
-    /// How busy this node is. Transactions pay that or the validators' median, whichever is more.
+    /// How busy this node is. Transactions pay that, the validators' median or the cluster's, whichever is most.
     pub fn set_load(&mut self, load: LoadFactor) {
         self.own_load = load;
-        self.intake.load = load.max(self.network_load);
+        self.intake.load = load.max(self.network_load).max(self.cluster_load);
+    }
+
+    pub fn set_cluster_load(&mut self, load: LoadFactor) {
+        self.cluster_load = load;
+        self.set_load(self.own_load);
     }
 
     pub fn on_unl(&mut self, unl: &Unl) {

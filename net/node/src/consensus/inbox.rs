@@ -67,18 +67,14 @@ impl Inbox {
         self.0.trusted_keys.load().contains(signing_key)
     }
 
-    /// Its signature must have been verified.
-    pub fn proposal(&self, proposal: Proposal) {
-        if self.0.trusted_keys.load().contains(&proposal.key) {
-            self.send(Urgent::Proposal(proposal));
-        }
+    /// Its signature must have been verified. False if there is no room for it.
+    pub fn proposal(&self, proposal: Proposal) -> bool {
+        !self.is_trusted(&proposal.key) || self.send(Urgent::Proposal(proposal))
     }
 
-    /// Its signature must have been verified.
-    pub fn validation(&self, validation: Arc<Validation>) {
-        if self.0.trusted_keys.load().contains(&validation.key()) {
-            self.send(Urgent::Validation(validation));
-        }
+    /// Its signature must have been verified. False if there is no room for it.
+    pub fn validation(&self, validation: Arc<Validation>) -> bool {
+        !self.is_trusted(&validation.key()) || self.send(Urgent::Validation(validation))
     }
 
     /// A peer's transactions, checked. False if there is no room for them.
@@ -106,7 +102,7 @@ impl Inbox {
         let read = move || {
             let open = inbox.0.published.snapshot().open.clone();
             match TransactionSet::from_tree(&tree, |id| open.transaction(id).cloned()) {
-                Ok(set) => inbox.send(Urgent::Set(Arc::new(set))),
+                Ok(set) => _ = inbox.send(Urgent::Set(Arc::new(set))),
                 Err(fault) => tracing::warn!(%fault, "a transaction set is incomplete"),
             }
         };
@@ -119,11 +115,10 @@ impl Inbox {
         self.send(Urgent::Stored(ledger));
     }
 
-    fn send(&self, message: Urgent) {
-        if let Err(reason) = self.0.urgent.try_send(message) {
-            tracing::debug!(%reason, "dropped a message for consensus");
-        }
+    fn send(&self, message: Urgent) -> bool {
+        let sent = self.0.urgent.try_send(message);
         self.wake();
+        sent.inspect_err(|reason| tracing::debug!(%reason, "dropped a message for consensus")).is_ok()
     }
 
     /// If the requests are full, the thread is awake anyway.

@@ -144,7 +144,9 @@ impl Networked {
     fn tick(&mut self, now: Instant, backlog: usize) -> Result {
         if let Some(factor) = self.outlets.watch_load(now, backlog) {
             self.validator.set_load(factor);
+            self.links.report_load(factor);
         }
+        self.validator.set_cluster_load(self.links.cluster_load());
         self.validator.tick(self.now(), self.links.peer_count())?;
         self.act()?;
         self.outlets.show(self.validator.intake());

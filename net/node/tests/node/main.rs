@@ -7,6 +7,7 @@ mod harness;
 mod keys;
 mod ledgers;
 mod lifecycle;
+mod peers;
 mod streams;
 mod sync;
 mod trust;

@@ -89,12 +89,7 @@ impl Host for Recorder {
 
     fn chain(&self) -> Chain {
         let validated = Some(Validated { index: 1000, age_s: 3 });
-        Chain {
-            closed: Some((Hash256([9; 32]), Hash256([8; 32]))),
-            validated,
-            rules: Rules::new(777, []),
-            load: 512,
-        }
+        Chain { closed: Some((Hash256([9; 32]), Hash256([8; 32]))), validated, rules: Rules::new(777, []) }
     }
 
     fn is_trusted(&self, key: &PublicKey) -> bool {
@@ -150,6 +145,7 @@ impl Node {
         let mut config = Config { network_id: 777, peers, ..Config::default() };
         config.ports[0].protocols.peer = true;
         let overlay = Overlay::open(Arc::new(config), keys(name), disk).unwrap();
+        overlay.set_load(512);
         let listeners = Listeners::bind(&[port], 2).unwrap();
         let (address, door) = (listeners.addresses()[0], overlay.clone());
         let shards = Shards::start(listeners, move || Door(door.clone())).unwrap();
