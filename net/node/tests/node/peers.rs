@@ -26,6 +26,7 @@ fn an_operator_connects_two_nodes_and_a_crawler_sees_them() {
     let file =
         format!("protocol = http,ws,peer\n[network_id]\n777\n[ips_fixed]\n{}", mute.local_addr().unwrap());
     let homes = [Home::new(&file), Home::new(&format!("{file}\n[peer_private]\n1"))];
+    homes.iter().for_each(|home| home.edit("[manual_clock]\n1\n", ""));
     let [hub, leaf] = homes.each_ref().map(|home| home.join(&["--start"]));
     assert_eq!(leaf.call("connect", json!({ "ip": "localhost" }))["error"], "invalidParams");
     leaf.call("connect", json!({ "ip": "127.0.0.1", "port": hub.public.0.port() }));
