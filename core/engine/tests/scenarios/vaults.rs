@@ -228,3 +228,16 @@ fn the_last_shares_may_go_to_one_who_has_no_place_for_the_asset() {
     world.ok(vault.withdraw(heir, vault.shares(100)));
     assert_eq!((world.holds(heir, gold), world.owner_count(heir)), (Amount::mpt(gold, 100), 1));
 }
+
+#[test]
+fn shares_change_hands_without_a_line_for_what_the_vault_holds() {
+    let mut world = World::new();
+    let [owner, alice, bob] = world.fund(["owner", "alice", "bob"]);
+    let bank = open_bank(&mut world, &[alice]);
+    let vault = Vault::open(&mut world, create(owner, usd(bank, 0).asset()));
+    world.ok(vault.deposit(alice, usd(bank, 100)));
+    world.ok(tx(TxType::MPTokenAuthorize, bob).with(sf::MPTokenIssuanceID, vault.share));
+    world.ok(pay(alice, bob, vault.shares(5)));
+    world.ok(pay(bob, alice, vault.shares(2)));
+    assert_eq!(world.holds(bob, vault.share), vault.shares(3));
+}

@@ -7,8 +7,8 @@ use crate::tokens::{Auth, TransferFee};
 pub(super) fn pay(ctx: &mut Apply<'_>, destination: &Entry) -> TxResult {
     let (view, tx, wanted) = (&mut ctx.view, ctx.tx, ctx.tx.at(sf::Amount));
     let (from, to, asset) = (tx.account(), tx.at(sf::Destination), wanted.asset());
-    tokens::require_auth(view, from, asset, Auth::Strong)?;
-    tokens::require_auth(view, to, asset, Auth::Strong)?;
+    tokens::require_auth(view, from, asset, Auth::Legacy)?;
+    tokens::require_auth(view, to, asset, Auth::Legacy)?;
     tokens::can_transfer(view, from, to, asset)?;
     credentials::authorize_deposit(view, tx, from, destination)?;
     // Locks and fees apply only between holders.
