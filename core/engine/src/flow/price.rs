@@ -70,8 +70,12 @@ impl Line {
 
     /// The output at which the average falls to `quality`, if there is one.
     pub fn output_at(self, quality: Quality, math: Math) -> Flow<Option<Number>> {
+        // A flat price never reads the limit, whose rate may be out of range.
+        if self.slope.is_zero() {
+            return Ok(None);
+        }
         let rate = quality.rate(math)?;
-        if self.slope.is_zero() || rate.is_zero() {
+        if rate.is_zero() {
             return Ok(None);
         }
         let output = ((math.rounding(Rounding::Up).of(1) / rate - self.start) / self.slope).get()?;

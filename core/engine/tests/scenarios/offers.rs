@@ -208,3 +208,14 @@ fn a_price_that_was_traded_away_can_be_offered_again_in_the_same_ledger() {
     assert_eq!(asks.map(|ask| dex.resting(ask)), [None, None, Some((usd(bank, 5), xrp(15)))]);
     assert_eq!((dex.dollars(bob), dex.owner_count(bob)), (usd(bank, 1_025), 2));
 }
+
+#[test]
+fn a_passive_offer_with_a_price_out_of_range_takes_a_listed_offer_that_beats_the_pool() {
+    let mut dex = Exchange::new();
+    let (bank, [alice, bob, carol]) = (dex.bank, dex.traders);
+    let ask = dex.place(offer(alice, usd(bank, 20), xrp(10)));
+    dex.ok(create_pool(carol, xrp(100), usd(bank, 100)));
+    let vast = Amount::parse(usd(bank, 0).asset(), "1e95").unwrap();
+    dex.ok(offer(bob, xrp(1), vast).with(sf::Flags, tfPassive));
+    assert_eq!(dex.resting(ask), Some((usd(bank, 18), xrp(9))));
+}
