@@ -50,8 +50,24 @@ pub(crate) fn open_line<'v>(
 
 /// Erases a line and unlists it. The owner counts are left to the caller.
 pub(crate) fn erase_line(view: &mut Sandbox<'_>, line: &Entry) -> TxResult {
-    for side in [Side::LOW, Side::HIGH] {
-        directory::unlink(view, side.end(line).account(), line.at(side.node), line.key(), EmptyRoot::Erase)?;
+    erase_line_between(view, line, Side::LOW.end(line).account(), Side::HIGH.end(line).account())
+}
+
+/// As [`erase_line`], without trusting the limits to name the accounts: a check being cashed alters one.
+pub(super) fn erase_line_between(
+    view: &mut Sandbox<'_>,
+    line: &Entry,
+    a: AccountId,
+    b: AccountId,
+) -> TxResult {
+    for (account, peer) in [(a, b), (b, a)] {
+        directory::unlink(
+            view,
+            account,
+            line.at(Side::of(account, peer).node),
+            line.key(),
+            EmptyRoot::Erase,
+        )?;
     }
     view.erase(line.keylet())
 }

@@ -1,6 +1,7 @@
 //! Moving balances. Freezes, authorization and trust limits are for the caller to check.
 
-use super::{MAX_MPT_UNITS, Side, erase_line, max_units, mpt, open_line, transfer_rate};
+use super::holdings::erase_line_between;
+use super::{MAX_MPT_UNITS, Side, max_units, mpt, open_line, transfer_rate};
 use crate::prelude::*;
 
 /// Whether the sender pays the issuer's fee on top of a transfer between holders.
@@ -123,23 +124,24 @@ pub(crate) fn send_direct(
     line.set(sf::Balance, side.orient(after));
     let spent_line = (before.is_positive() && !after.is_positive()).then(|| line.clone());
     note_transfer(view, from, to, amount, before)?;
-    spent_line.map_or(Ok(()), |line| release_reserve(view, &line, side))
+    spent_line.map_or(Ok(()), |line| release_reserve(view, &line, from, to))
 }
 
 /// Frees the reserve of an account that has just spent all it held on a line, if that is all it was for.
-fn release_reserve(view: &mut Sandbox<'_>, line: &Entry, side: &'static Side) -> TxResult {
+fn release_reserve(view: &mut Sandbox<'_>, line: &Entry, spender: AccountId, peer: AccountId) -> TxResult {
+    let side = Side::of(spender, peer);
     let end = side.end(line);
     let is_idle = end.pays_reserve()
         && end.quality_in() == 0
         && end.quality_out() == 0
-        && view.account(end.account()).is_some_and(|root| end.is_plain(&root));
+        && view.account(spender).is_some_and(|root| end.is_plain(&root));
     if !is_idle {
         return Ok(());
     }
-    accounts::adjust_owner_count(view, end.account(), -1);
+    accounts::adjust_owner_count(view, spender, -1);
     view.edit(line.keylet()).ok_or(tefINTERNAL)?.set_flag(side.reserve, false);
     let is_unused = line.at(sf::Balance).is_zero() && !side.other().end(line).pays_reserve();
-    if is_unused { erase_line(view, line) } else { Ok(()) }
+    if is_unused { erase_line_between(view, line, spender, peer) } else { Ok(()) }
 }
 
 /// Has the issuer of a trust-line token pay it to `holder`.

@@ -119,3 +119,27 @@ fn cashing_a_check_opens_a_line_and_leaves_its_limit_at_zero() {
     assert_eq!(dex.dollars(dave), usd(bank, 1_000));
     assert_eq!(dex.submit(pay(bank, dave, usd(bank, 1))), tecPATH_DRY);
 }
+
+#[test]
+fn a_line_that_a_check_erases_is_last_seen_with_its_lifted_limit_in_the_issuers_name() {
+    let mut world = World::new();
+    let [one, other] = world.fund(["one", "other"]);
+    for (bank, alice) in [(one, other), (other, one)] {
+        // The bank holds ten of Alice's dollars, and has no other use for the line.
+        world.ok(trust(bank, usd(alice, 10)));
+        world.ok(pay(alice, bank, usd(alice, 10)));
+        world.ok(trust(bank, usd(alice, 0)).with(sf::Flags, tfSetNoRipple));
+        let write =
+            tx(TxType::CheckCreate, bank).with(sf::Destination, alice).with(sf::SendMax, usd(bank, 10));
+        let check = Keylet::check(bank, world.ok(write)).key;
+        let cash = tx(TxType::CheckCash, alice).with(sf::CheckID, check).with(sf::Amount, usd(bank, 10));
+        let closed = world.close(vec![world.sign(cash)]);
+
+        let metadata = Object::decode(&closed.applied[0].metadata).unwrap();
+        let field = if alice < bank { sf::LowLimit } else { sf::HighLimit };
+        let mut nodes = metadata.at(sf::AffectedNodes).iter();
+        let limit = nodes.find_map(|node| node.get(sf::FinalFields)?.get(field));
+        assert_eq!(limit, Some(Amount::largest(usd(bank, 0).asset())));
+        assert_eq!([bank, alice].map(|id| world.owner_count(id)), [0, 0]);
+    }
+}

@@ -85,7 +85,8 @@ fn cash_tokens(ctx: &mut Apply<'_>, check: &Entry, issue: Issue) -> TxResult {
     let field = if payee < issue.issuer { Side::LOW.limit } else { Side::HIGH.limit };
     let entry = ctx.view.edit(line).ok_or(tecNO_LINE)?;
     let limit = entry.at(field);
-    entry.set(field, Amount::largest(limit.asset()));
+    // It names the issuer rather than its own account, which shows if the draw erases the line.
+    entry.set(field, Amount::largest(issue));
     draw(ctx, check)?;
     if let Some(entry) = ctx.view.edit(line) {
         entry.set(field, limit);
