@@ -18,6 +18,8 @@ pub mod tokens;
 mod transactions;
 mod view;
 
+use millrace_protocol::Ter;
+
 pub use apply::{LoadFactor, Options, Outcome, base_fee_drops};
 pub use ledger::{
     AppliedTransaction, Close, ClosedLedger, ClosingLedger, Fees, Ledger, LedgerView, OpenLedger, Seal,
@@ -28,12 +30,17 @@ pub use view::ReadView;
 
 /// A step of a transaction either gives its value or ends the transaction with a result code.
 /// `tefEXCEPTION` stands for whatever xrpld abandons with an exception.
-pub type TxResult<T = ()> = Result<T, millrace_protocol::Ter>;
+pub type TxResult<T = ()> = Result<T, Ter>;
 
 /// Ends the step with `code` unless the condition holds.
 #[inline]
-fn require(condition: bool, code: millrace_protocol::Ter) -> TxResult {
+fn require(condition: bool, code: Ter) -> TxResult {
     if condition { Ok(()) } else { Err(code) }
+}
+
+/// For the steps whose exception claims a fee.
+fn exception_as_internal(result: Ter) -> Ter {
+    if result == Ter::tefEXCEPTION { Ter::tecINTERNAL } else { result }
 }
 
 /// What nearly every rule needs.

@@ -70,12 +70,6 @@ impl Quality {
         Self(self.0.wrapping_sub(1))
     }
 
-    /// The next worse quality. The word wraps.
-    #[must_use]
-    pub fn worse(self) -> Self {
-        Self(self.0.wrapping_add(1))
-    }
-
     /// Rounds the rate up to this many significant digits.
     #[must_use]
     pub fn round_to_tick(self, digits: u8) -> Self {

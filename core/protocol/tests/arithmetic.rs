@@ -88,8 +88,6 @@ fn whole_units_never_wrap() {
     let most = Amount::largest(MPT);
     assert_eq!(most.plus(&Amount::mpt(MPT, 1), SMALL), Err(ArithError::OutOfRange));
     assert_eq!(most.can_add(&Amount::mpt(MPT, 1), SMALL), Ok(false));
-    assert!(!most.can_subtract(&Amount::mpt(MPT, -1)));
-    assert!(!Amount::xrp(1).can_subtract(&Amount::xrp(2)));
     assert_eq!(Quantity::xrp(i64::MAX).mul_ratio(2, 1, false, SMALL), Err(ArithError::Overflow));
     assert_eq!(mul_div(u64::MAX, 6, 6), Some(u64::MAX));
     assert_eq!(mul_div(u64::MAX, 7, 6), None);

@@ -51,11 +51,6 @@ pub fn is_pool_frozen(view: &dyn ReadView, account: AccountId, amm: &Entry) -> b
     [sf::Asset, sf::Asset2].into_iter().any(|field| is_frozen(view, account, amm.at(field)))
 }
 
-/// Whether the asset is a vault's share, and what the vault holds is frozen for it or the account.
-pub fn is_underlying_frozen(view: &dyn ReadView, account: AccountId, asset: Asset) -> bool {
-    underlying_frozen(view, account, asset, 0)
-}
-
 fn any_frozen(view: &dyn ReadView, accounts: &[AccountId], asset: Asset, depth: u8) -> bool {
     let frozen_for = |&account: &AccountId| {
         is_individually_frozen(view, account, asset) || underlying_frozen(view, account, asset, depth)
@@ -63,6 +58,7 @@ fn any_frozen(view: &dyn ReadView, accounts: &[AccountId], asset: Asset, depth: 
     is_globally_frozen(view, asset) || accounts.iter().any(frozen_for)
 }
 
+/// Whether the asset is a vault's share, and what the vault holds is frozen for it or the account.
 fn underlying_frozen(view: &dyn ReadView, account: AccountId, asset: Asset, depth: u8) -> bool {
     let Some(id) = asset.mpt().filter(|_| view.enabled(Amendment::SingleAssetVault)) else { return false };
     if depth >= MAX_NESTING {

@@ -13,7 +13,7 @@ pub use access::{Auth, can_recover, can_trade, can_transfer, require_auth};
 pub use balances::{Counting, balance, funds, issuer_rate, spendable, transfer_rate};
 pub use freezes::{
     frozen_code, is_any_frozen, is_deep_frozen, is_frozen, is_globally_frozen, is_individually_frozen,
-    is_pool_frozen, is_underlying_frozen,
+    is_pool_frozen,
 };
 pub(crate) use freezes::{
     require_not_deep_frozen, require_not_globally_frozen, require_not_individually_frozen, require_unfrozen,

@@ -2,7 +2,7 @@
 
 use super::{Amount, MIN_MANTISSA, Quantity, Unit};
 use crate::number::{Parts, collect_text};
-use crate::{ArithError, Asset, Expr, MantissaRange, Math, Number, Operand, ParseValueError, Rounding};
+use crate::{ArithError, Asset, Expr, Math, Number, Operand, ParseValueError, Rounding};
 
 impl Quantity {
     /// Rounds any mantissa and exponent to a value that an amount may have.
@@ -67,14 +67,6 @@ impl Amount {
     pub fn largest(asset: impl Into<Asset>) -> Self {
         let asset = asset.into();
         Quantity::largest(asset.into()).of(asset)
-    }
-
-    /// Another value of this asset. Unlike [`Math::amount`], the small range rounds with the sign in place.
-    pub fn with_value(&self, value: impl Operand, math: Math) -> Result<Self, ArithError> {
-        if math.range != MantissaRange::Small {
-            return math.amount(self.asset, value);
-        }
-        Ok(Quantity::canonical(self.asset.into(), math.parts(value)?, math)?.of(self.asset))
     }
 
     /// Rounds a token value to a multiple of `10^scale`.

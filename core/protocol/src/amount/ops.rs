@@ -65,16 +65,6 @@ impl Amount {
         Ok(loss(b, a)?.plus(loss(a, b)?, math)? <= MAX_LOSS)
     }
 
-    /// Whether whole units would neither run out nor overflow. A token balance may turn negative.
-    pub fn can_subtract(&self, other: &Self) -> bool {
-        self.asset.same_token(&other.asset)
-            && match (self.units(), other.units()) {
-                (Some(a), Some(b @ 1..)) => a >= b,
-                (Some(a), Some(b)) => a.checked_sub(b).is_some(),
-                _ => true,
-            }
-    }
-
     pub fn multiply(&self, other: &Self, asset: impl Into<Asset>, math: Math) -> Result<Self, ArithError> {
         self.combine(other, asset, |a, b, unit| a.multiply(b, unit, math))
     }

@@ -2,6 +2,7 @@
 
 use super::*;
 use crate::amm::{Direction, Exchange};
+use crate::exception_as_internal;
 use crate::tokens::{Auth, TransferFee};
 
 const MODES: u32 =

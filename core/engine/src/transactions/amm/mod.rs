@@ -110,12 +110,7 @@ fn require_recorded(shares: &Shares, tokens: Amount) -> TxResult<Amount> {
     require(!shares.favours_pool() || !tokens.is_zero(), tecAMM_INVALID_TOKENS).map(|()| tokens)
 }
 
-/// Exchanges that name their tokens claim a fee where others end in an exception.
-fn exception_as_internal(result: Ter) -> Ter {
-    if result == tefEXCEPTION { tecINTERNAL } else { result }
-}
-
-/// Under `fixCleanup3_4_0`, the other exchanges claim one too.
+/// Exchanges that name their tokens always claim a fee for an exception. Under `fixCleanup3_4_0`, all do.
 fn exception_as_failure(result: Ter, rules: Rules) -> Ter {
     if result == tefEXCEPTION && rules.enabled(Amendment::fixCleanup3_4_0) { tecAMM_FAILED } else { result }
 }

@@ -1,12 +1,10 @@
 //! Redeeming LP tokens, whether their holder asks for it or an issuer forces it.
 
-use super::{exception_as_internal, require_backing, require_recorded};
+use super::{require_backing, require_recorded};
 use crate::amm::{self, Exchange, Pool, Shares};
+use crate::exception_as_internal;
 use crate::prelude::*;
 use crate::tokens::TransferFee;
-
-/// An account may own this many objects before a new trust line needs a reserve.
-const FREE_OBJECTS: u32 = 2;
 
 pub(super) struct Payout<'a> {
     pub pool: &'a Pool,
@@ -105,9 +103,7 @@ impl Payout<'_> {
             return Ok(());
         }
         let root = view.account(self.holder).ok_or(tecINTERNAL)?;
-        let (owned, drops) =
-            (root.at(sf::OwnerCount), accounts::balance_drops(&root).max(prior_balance_drops));
-        let has_reserve = drops >= view.fees().reserve_drops(owned.saturating_add(1));
-        require(owned < FREE_OBJECTS || has_reserve, tecINSUFFICIENT_RESERVE)
+        let drops = accounts::balance_drops(&root).max(prior_balance_drops);
+        require(tokens::can_afford_holding(view, &root, drops), tecINSUFFICIENT_RESERVE)
     }
 }

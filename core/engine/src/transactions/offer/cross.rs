@@ -2,6 +2,7 @@
 
 use std::collections::BTreeSet;
 
+use crate::exception_as_internal;
 use crate::flow::{self, Failure, Flowed, Purpose, Transfer};
 use crate::prelude::*;
 use crate::tokens::{self, Counting};
@@ -30,7 +31,7 @@ pub(super) struct Crossed {
 }
 
 pub(super) fn cross(view: &mut Sandbox<'_>, tx: &Transaction, terms: Terms) -> TxResult<Crossed> {
-    trade(view, tx, terms).map_err(|result| if result == tefEXCEPTION { tecINTERNAL } else { result })
+    trade(view, tx, terms).map_err(exception_as_internal)
 }
 
 fn trade(view: &mut Sandbox<'_>, tx: &Transaction, terms: Terms) -> TxResult<Crossed> {
