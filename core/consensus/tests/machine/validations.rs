@@ -12,13 +12,13 @@ fn only_full_validations_of_distinct_trusted_validators_make_a_quorum() {
         node.wait(1);
     }
     node.hear_validation(4, &chain[2], false);
-    assert_eq!(node.stored, []);
+    assert!(node.stored.is_empty());
 
     let mut rotated = unl();
     rotated.validators[3].signing = Some(keys(8).public());
     node.machine.on_unl(&rotated);
     node.hear_validation(8, &chain[2], true);
-    assert_eq!(node.stored, []);
+    assert!(node.stored.is_empty());
     node.hear_validation(0, &chain[2], true);
     assert_eq!(node.stored, [3]);
 }
@@ -58,7 +58,7 @@ fn a_short_gap_is_fetched_and_stored_in_order() {
     assert_eq!(node.wanted, [(chain[2].hash(), Some(3)), (chain[3].hash(), Some(4))]);
     assert_eq!(node.machine.intake().open().header().index, 6);
     node.fetch(&chain[3]);
-    assert_eq!(node.stored, []);
+    assert!(node.stored.is_empty());
     node.fetch(&chain[2]);
     assert_eq!(node.stored, [3, 4, 5]);
 }
