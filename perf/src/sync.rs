@@ -2,6 +2,7 @@
 
 use std::net::{Ipv4Addr, SocketAddr};
 use std::path::Path;
+use std::thread;
 use std::time::{Duration, Instant};
 
 use serde_json::{Value, json};
@@ -17,6 +18,7 @@ const TICKETS_PER_ACCOUNT: u32 = 250;
 const ENTRIES_PER_ACCOUNT: u32 = 1 + TICKETS_PER_ACCOUNT + TICKETS_PER_ACCOUNT.div_ceil(32);
 const ACCOUNTS_PER_LEDGER: usize = 200;
 const FUNDS_DROPS: i64 = 1_000_000_000;
+const PAYMENT_INTERVAL: Duration = Duration::from_millis(50);
 const PATIENCE: Duration = Duration::from_secs(600);
 const SHARED_SETTINGS: &str = "[network_id]\n777\n[network_quorum]\n0\n[ledger_history]\nnone\n\
     [transaction_queue]\nminimum_txn_in_ledger_standalone = 1000000\ntarget_txn_in_ledger = 1000000\n";
@@ -53,9 +55,11 @@ pub fn run(binary: &Path, options: &Options) -> Result {
 
 impl Site<'_> {
     fn measure(&self) -> Result {
-        let entries = self.fill()?;
+        let mut genesis = Account::genesis();
+        let entries = self.fill(&mut genesis)?;
         let mut nodes = vec![self.start(0, &["--load", "--valid"])?];
         let stored = wait_for_ledger(&nodes[0], 0)?;
+        keep_paying(Socket::open(nodes[0].port)?, genesis);
         let newest = wait_for_ledger(&nodes[0], stored)?;
         for number in 1..self.peers.len() {
             let started = Instant::now();
@@ -71,10 +75,10 @@ impl Site<'_> {
     }
 
     /// Makes the state on a standalone node, and gives its number of entries.
-    fn fill(&self) -> Result<u32> {
+    fn fill(&self, genesis: &mut Account) -> Result<u32> {
         let node = self.start(0, &["--standalone", "--start"])?;
         wait_for_ledger(&node, 0)?;
-        let (mut socket, mut genesis) = (Socket::open(node.port)?, Account::genesis());
+        let mut socket = Socket::open(node.port)?;
         let count = self.options.entries.div_ceil(ENTRIES_PER_ACCOUNT);
         let mut accounts: Vec<_> = (0..count as usize).map(Account::numbered).collect();
         for batch in accounts.chunks_mut(ACCOUNTS_PER_LEDGER) {
@@ -99,6 +103,17 @@ impl Site<'_> {
         let home = self.folder.join(format!("node{number}"));
         Node::start(self.binary, &home, number, &self.peers, &(sections + SHARED_SETTINGS), arguments)
     }
+}
+
+/// Keeps ledgers closing every few seconds, and the state moving, for as long as the validator runs.
+fn keep_paying(mut socket: Socket, mut payer: Account) {
+    thread::spawn(move || -> Result {
+        for number in 0.. {
+            socket.call_all(&[payer.pay(Account::numbered(number).id, FUNDS_DROPS)])?;
+            thread::sleep(PAYMENT_INTERVAL);
+        }
+        Ok(())
+    });
 }
 
 /// Waits for a validated ledger above `index`, and gives its index.

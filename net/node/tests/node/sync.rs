@@ -13,7 +13,7 @@ fn home(more: &str) -> Home {
     let key = KeyPair::root_from_seed(KeyType::Secp256k1, &seed).public().to_base58(TokenKind::NodePublic);
     Home::new(&format!(
         "protocol = http,ws,peer\n[network_id]\n777\n[validators]\n{key}\n\
-         [node_db]\ntype = RocksDB\npath = db\nearliest_seq = 1\n{more}"
+         [node_db]\npath = db\nearliest_seq = 1\n{more}"
     ))
 }
 
@@ -34,6 +34,11 @@ fn make_history(home: &Home, ledgers: u32) {
         assert_eq!(node.submit(&gift(sequence))["engine_result"], "tesSUCCESS");
         node.close();
     }
+}
+
+fn join(home: &Home, arguments: &[&str]) -> Node {
+    home.edit("[manual_clock]\n1\n", "");
+    home.join(arguments)
 }
 
 fn complete_ledgers(node: &Node) -> String {
@@ -74,9 +79,9 @@ fn a_node_with_an_empty_disk_gets_the_state_and_then_the_history() {
     node.close();
     drop(node);
 
-    let validator = first_home.join(&["--load", "--valid"]);
+    let validator = join(&first_home, &["--load", "--valid"]);
     let second_home = follower_home(&validator, "full");
-    let follower = second_home.join(&[]);
+    let follower = join(&second_home, &[]);
     wait_for_all(&follower, 8);
     assert_same_history(&validator, &follower, 8);
     assert_eq!(follower.call("fetch_info", json!({ "clear": true }))["clear"], true);
@@ -87,11 +92,11 @@ fn a_node_that_was_long_away_jumps_ahead_and_fills_the_gap_if_told_to() {
     let nobody = TcpListener::bind("127.0.0.9:0").unwrap();
     let first_home = validator_home(&nobody);
     make_history(&first_home, 120);
-    let validator = first_home.join(&["--load", "--valid"]);
+    let validator = join(&first_home, &["--load", "--valid"]);
     let second_home = follower_home(&validator, "none");
     make_history(&second_home, 3);
 
-    let follower = second_home.join(&[]);
+    let follower = join(&second_home, &[]);
     eventually(|| complete_ledgers(&follower).starts_with("2-5,12").then_some(()));
     assert_eq!(follower.call("ledger", json!({ "ledger_index": 50 }))["error"], "lgrNotFound");
     let fetched = eventually(|| {
@@ -102,7 +107,7 @@ fn a_node_that_was_long_away_jumps_ahead_and_fills_the_gap_if_told_to() {
     drop(follower);
 
     second_home.edit("[ledger_history]\nnone", "[ledger_history]\nfull");
-    let follower = second_home.join(&[]);
+    let follower = join(&second_home, &[]);
     wait_for_all(&follower, 122);
     assert_same_history(&validator, &follower, 122);
 }
