@@ -164,7 +164,10 @@ impl Errand {
     }
 
     fn condemn(&mut self, cx: &mut Context<'_>, peer: PeerId) {
-        cx.network.blame(peer);
+        // After a timeout our requests may be forwarded, and a peer cannot check what it passes back.
+        if self.timeouts == 0 {
+            cx.network.blame(peer);
+        }
         cx.pace.was_silent(peer);
         self.standings.insert(peer, Standing { has_lied: true, ..Standing::default() });
     }

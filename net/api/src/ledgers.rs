@@ -170,9 +170,8 @@ impl Snapshot {
             return "empty".to_owned();
         }
         // The store may be ahead of this snapshot at both ends.
-        spans.retain(|span| span.start() <= newest.end());
-        let first = spans.pop().map_or(*newest.start(), |span| *span.start());
-        spans.push(first..=*newest.end());
+        spans.retain(|span| span.end() < newest.start());
+        spans.push(newest);
         let text = |span: &RangeInclusive<u32>| match (FIRST_COMPLETE_LEDGER.max(*span.start()), *span.end())
         {
             (first, last) if first < last => format!("{first}-{last}"),

@@ -88,13 +88,27 @@ impl Published {
     /// `ledger` must be durable.
     pub fn set_validated(&self, ledger: &Arc<Ledger>) -> Result<(), Fault> {
         self.watch_amendments(ledger)?;
-        let oldest = self.store.range().map_or(ledger.index(), |stored| *stored.start());
         self.snapshot.rcu(|old| Snapshot {
             validated: ledger.clone(),
-            complete_ledgers: oldest.max(FIRST_COMPLETE_LEDGER)..=ledger.index(),
+            complete_ledgers: self.history_up_to(ledger.index()),
             ..Snapshot::clone(old)
         });
         Ok(())
+    }
+
+    /// Shows the earlier ledgers that the store has gained.
+    pub fn extend_history(&self) {
+        self.snapshot.rcu(|old| match old.validated_ledger() {
+            Some(ledger) => {
+                Snapshot { complete_ledgers: self.history_up_to(ledger.index()), ..Snapshot::clone(old) }
+            }
+            None => Snapshot::clone(old),
+        });
+    }
+
+    fn history_up_to(&self, index: u32) -> RangeInclusive<u32> {
+        let span = self.store.spans().into_iter().find(|span| span.contains(&index));
+        span.map_or(index, |span| *span.start()).max(FIRST_COMPLETE_LEDGER)..=index
     }
 
     fn watch_amendments(&self, ledger: &Ledger) -> Result<(), Fault> {

@@ -40,7 +40,7 @@ pub fn run(config: Config, logs: Logs, beginning: Beginning) -> Result {
     let published = Arc::new(Published::new(&config, clock, store, &ledger, is_standalone)?);
     let overlay = peers::open(&config, node_keys, &published.store)?;
     let trust = Trust::open(&config, &published.store)?;
-    let (sync, sync_starter) = Syncer::new(&config, published.store.clone(), overlay.clone())?;
+    let (sync, sync_starter) = Syncer::new(&config, published.clone(), overlay.clone())?;
 
     let Queues { requests, closed, news } = Queues::new();
     let pools = Pools::start(shard_count)?;

@@ -98,7 +98,8 @@ impl Worker {
         loop {
             let now_ms = self.wires.now_ms();
             let missing = self.next_missing(now_ms)?;
-            if let Some(ledger) = missing.and_then(|(hash, _)| shared.shelf.in_memory(&hash)) {
+            let at_hand = missing.and_then(|(hash, _)| shared.shelf.in_memory(&hash));
+            if let Some(ledger) = at_hand.filter(|ledger| is_at_edge(store, ledger.index())) {
                 self.keep(ledger)?;
                 continue;
             }
@@ -111,7 +112,10 @@ impl Worker {
                         .map(|child| (index + 1, child.state().clone()))),
                     false => shared.shelf.nearest(index),
                 };
-            match self.ledgers.poll(now_ms, &mut self.wires, nearest)? {
+            let finished = self.ledgers.poll(now_ms, &mut self.wires, nearest)?;
+            // The time that a scan takes is not the peers' delay.
+            self.trying_from_ms += self.wires.now_ms() - now_ms;
+            match finished {
                 Some(Finished::Complete(trees)) => {
                     let Trees { header, state, transactions } = *trees;
                     self.keep(store.assemble(header, state, transactions)?)?;
@@ -164,6 +168,7 @@ impl Worker {
         let child = whole(&shelf.store, &mut self.front, index + 1)?;
         if let Some(child) = child.filter(|child| child.header().parent_hash == ledger.hash()) {
             self.front = Some(shelf.store.backfill(&ledger, &child)?);
+            self.shared.published.extend_history();
             self.trying_from_ms = self.wires.now_ms();
             match index.is_multiple_of(REPORT_EVERY_LEDGERS) {
                 true => tracing::info!(index, "backfilled a ledger"),

@@ -24,13 +24,13 @@ use millrace_overlay::wire::{LedgerPart, Message, PeerId};
 use millrace_protocol::Hash256;
 use millrace_runtime::{Crew, Pool, Priority};
 use millrace_shamap::ShaMap;
-use millrace_storage::Store;
 use millrace_sync::Progress;
 
 use self::mailbox::{Letters, Mailbox, Quota};
 use self::shelf::Shelf;
 use self::wires::Wires;
 use crate::consensus::Inbox;
+use crate::published::Published;
 use crate::{Result, threads};
 
 /// Two, so that one that rebuilds an old tree does not keep everyone waiting.
@@ -44,6 +44,7 @@ struct Shared {
     config: Arc<Config>,
     overlay: Overlay,
     shelf: Shelf,
+    published: Arc<Published>,
     sets: Mailbox<sets::Order>,
     ledgers: Mailbox<ledgers::Order>,
     history: Mailbox<history::Order>,
@@ -71,12 +72,17 @@ impl Shared {
 }
 
 impl Syncer {
-    pub fn new(config: &Arc<Config>, store: Store, overlay: Overlay) -> io::Result<(Self, Starter)> {
+    pub fn new(
+        config: &Arc<Config>,
+        published: Arc<Published>,
+        overlay: Overlay,
+    ) -> io::Result<(Self, Starter)> {
         let (sets, ledgers, history) = (Mailbox::new(), Mailbox::new(), Mailbox::new());
         let shared = Arc::new(Shared {
             config: config.clone(),
             overlay,
-            shelf: Shelf::new(store, config.storage.fetch_depth),
+            shelf: Shelf::new(published.store.clone(), config.storage.fetch_depth),
+            published,
             sets: sets.0,
             ledgers: ledgers.0,
             history: history.0,
