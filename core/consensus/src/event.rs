@@ -5,7 +5,7 @@ use std::sync::Arc;
 use millrace_engine::{Close, ClosedLedger, Ledger};
 use millrace_protocol::{Hash256, PublicKey, Transaction};
 
-use crate::{Phase, Proposal, TransactionSet, Validation};
+use crate::{Phase, Pledges, Proposal, TransactionSet, Validation};
 
 #[derive(Clone, Copy, Debug)]
 pub struct Now {
@@ -19,8 +19,8 @@ pub struct Now {
 pub enum Action {
     /// Sign it and send it to every peer.
     Propose(Proposal),
-    /// Make its index durable, and only then sign it and send it to every peer.
-    Validate(Arc<Validation>),
+    /// Make the pledges durable, and only then sign it and send it to every peer.
+    Validate(Arc<Validation>, Pledges),
     /// Transactions of ours that another validator's set lacks.
     Relay(Vec<Arc<Transaction>>),
     /// Serve this set to peers that ask.
@@ -56,6 +56,8 @@ pub enum Warning {
     WrongLedger(Hash256),
     /// The round for this ledger ran out of time.
     Expired { index: u32 },
+    /// We no longer keep to the ledgers that we signed up to this index.
+    PledgeGivenUp { index: u32 },
     /// We have built a ledger that differs from the validated one.
     Diverged { index: u32, ours: Hash256 },
 }

@@ -6,6 +6,7 @@ mod event;
 mod intake;
 mod ledgers;
 mod lineage;
+mod pledges;
 mod preferred;
 mod proposal;
 mod roster;
@@ -18,6 +19,7 @@ mod voting;
 
 pub use event::{Action, Now, Standing, Warning};
 pub use intake::{Intake, Reopening, Submission, Submitted};
+pub use pledges::Pledges;
 pub use proposal::Proposal;
 pub use round::{DisputeReport, LastRound, Phase, Position, Role, RoundReport, TICK_MS, Votes};
 pub use set::TransactionSet;

@@ -52,6 +52,11 @@ impl Lineage {
         self.hash_at(index).is_some_and(|ours| ours != hash)
     }
 
+    /// True too for a ledger that lies too far back to tell.
+    pub fn may_include(&self, index: u32, hash: Hash256) -> bool {
+        index <= self.index && !self.rules_out(index, hash)
+    }
+
     /// The newest index at which both are known to have the same ledger, or else 0.
     pub fn last_shared(&self, other: &Self) -> u32 {
         let overlap = self.oldest_index.max(other.oldest_index)..=self.index.min(other.index);

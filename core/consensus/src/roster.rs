@@ -98,6 +98,14 @@ impl Member {
         self.at(index).map(|one| &**one).filter(|one| one.is_full() && one.ledger_hash() == hash)
     }
 
+    /// Whether it has signed something else at that index, or a later ledger of another branch.
+    pub fn has_denied(&self, index: u32, hash: Hash256) -> bool {
+        match self.at(index) {
+            Some(_) => self.validation_of(index, hash).is_none(),
+            None => self.tip.as_ref().is_some_and(|tip| tip.rules_out(index, hash)),
+        }
+    }
+
     /// Its newest validation, unless that is stale.
     pub fn current(&self, now: u32) -> Option<&Validation> {
         self.validations.back().map(|last| &**last).filter(|last| last.is_current(now))

@@ -72,6 +72,8 @@ pub(crate) enum Event {
     Transactions(Rc<[Arc<Transaction>]>),
     Set(Arc<TransactionSet>),
     Ledger(Arc<Ledger>),
+    /// The disk has written it.
+    Stored(Arc<Ledger>),
 }
 
 pub struct Network {

@@ -4,7 +4,7 @@ use std::rc::Rc;
 use std::sync::Arc;
 
 use millrace_consensus::{
-    Action, Now, Settings, Start, Submission, TICK_MS, Trusted, Unl, Validator, Warning,
+    Action, Now, Pledges, Settings, Start, Submission, TICK_MS, Trusted, Unl, Validator, Warning,
 };
 use millrace_engine::{Close, ClosedLedger, Ledger};
 use millrace_protocol::{Hash256, Transaction};
@@ -29,7 +29,7 @@ pub(crate) struct Node {
     closed: Hash256,
     // These two are on its disk.
     pub stored: Option<Arc<Ledger>>,
-    signed_index: u32,
+    pledges: Pledges,
 }
 
 fn trusted(number: usize) -> Trusted {
@@ -98,11 +98,11 @@ impl Network {
             server_version: 1,
         };
         node.closed = ledger.hash();
-        let (is_stored, signed_index) = (node.stored.is_some(), node.signed_index);
+        let is_stored = node.stored.is_some();
         let start = Start {
             ledger,
             is_stored,
-            signed_index,
+            pledges: node.pledges.clone(),
             is_in_sync: is_stored && node.life == 0,
             needs_network_ledger: false,
         };
@@ -119,14 +119,10 @@ impl Network {
         Ok(())
     }
 
-    /// All that is not on its disk is lost. The disk may lack the last ledger, but never a signature.
+    /// All that is not on its disk is lost.
     pub fn crash(&mut self, number: usize) {
         let node = &mut self.nodes[number];
         (node.machine, node.life) = (None, node.life + 1);
-        let parent = node.stored.as_ref().and_then(|ledger| self.ledgers.get(&ledger.header().parent_hash));
-        if let Some(parent) = parent.filter(|_| self.dice.chance(20)) {
-            node.stored = Some(parent.clone());
-        }
         let stored_index = node.stored.as_ref().map_or(0, |ledger| ledger.index());
         for (_, holders) in
             self.holders.iter_mut().filter(|(hash, _)| self.ledgers[*hash].index() > stored_index)
@@ -180,6 +176,15 @@ impl Network {
                 batch.iter().try_for_each(|tx| machine.intake_mut().relayed(tx).map(drop))?
             }
             Event::Set(set) => machine.on_set(set),
+            Event::Stored(ledger) => {
+                machine.on_stored(&ledger);
+                // As for a client, a ledger counts as validated once it is durable.
+                if self.nodes[number].lie.is_none() {
+                    self.referee.validated(&ledger, &self.ledgers)?;
+                }
+                let stored = &mut self.nodes[number].stored;
+                *stored = stored.take().into_iter().chain([ledger]).max_by_key(|ledger| ledger.index());
+            }
             Event::Ledger(ledger) => {
                 machine.on_ledger(ledger.clone(), now)?;
                 self.hold(number, ledger.hash());
@@ -201,9 +206,9 @@ impl Network {
                 self.bend_proposal(number, &mut proposal);
                 self.broadcast(number, &Event::Proposal(Rc::new(proposal)));
             }
-            Action::Validate(mut validation) => {
+            Action::Validate(mut validation, pledges) => {
                 let index = validation.ledger_index();
-                if std::mem::replace(&mut node.signed_index, index) >= index {
+                if std::mem::replace(&mut node.pledges, pledges).signed_index >= index {
                     return Err(Failure::SignedAgain { node: number, index });
                 }
                 self.bend_validation(number, &mut validation);
@@ -228,10 +233,8 @@ impl Network {
                 self.hold(number, ledger.hash());
             }
             Action::Store(ledger, _) => {
-                if node.lie.is_none() {
-                    self.referee.validated(&ledger, &self.ledgers)?;
-                }
-                node.stored = Some(ledger);
+                let delay_ms = self.dice.within(1..=500);
+                self.schedule(number, delay_ms, Event::Stored(ledger));
             }
             Action::Warn(warning) => node.warnings.push(warning),
             Action::EnterPhase(_) => {}
@@ -271,7 +274,7 @@ fn describe(action: &Action) -> Option<String> {
             let (set, previous) = (short(one.set_hash), short(one.previous_ledger));
             format!("proposes #{} {set} at {} after {previous}", one.sequence, one.close_time)
         }
-        Action::Validate(one) => {
+        Action::Validate(one, _) => {
             format!("signs {} {} full={}", one.ledger_index(), short(one.ledger_hash()), one.is_full())
         }
         Action::Announce(standing, ledger) => format!("{standing:?} {}", name(ledger)),

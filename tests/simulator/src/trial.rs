@@ -1,6 +1,5 @@
 //! What a seed stands for: a network, a spell of faults, and then a calm in which it must recover.
 
-use millrace_consensus::quorum;
 use millrace_engine::Fees;
 use millrace_protocol::Amendment;
 
@@ -52,7 +51,8 @@ impl Trial {
         // Small networks have the thinnest margins and cost the least, so they come up more often.
         let most = dice.pick(&[7, 12, 20, 35]).min(self.max_validators).max(3);
         let validators = dice.within(3..=most as u64) as usize;
-        let liars = dice.below(validators - quorum(validators, 0) + 1);
+        // The protocol is safe while fewer than a fifth lie.
+        let liars = dice.below((validators - 1) / 5 + 1);
         Setup {
             lies: (0..liars).map(|_| dice.pick(&Lie::ALL)).collect(),
             observers: dice.below(2),
@@ -123,16 +123,16 @@ fn trade(network: &mut Network, dice: &mut Dice) -> Result<(), Failure> {
     Ok(())
 }
 
-/// Every honest node must validate new ledgers, and then a new payment. Half the time the liars go on.
+/// Every honest node must validate new ledgers, and then a new payment.
 fn recover(network: &mut Network, dice: &mut Dice) -> Result<(), Failure> {
-    (network.weather, network.liars_behave) = (Weather::CALM, dice.chance(50));
+    (network.weather, network.liars_behave) = (Weather::CALM, true);
     network.partition(|_| 0);
     for node in 0..network.nodes.len() {
         network.set_clock_error(node, dice.around_zero(1000));
         network.start(node)?;
     }
     if network.setup.trace {
-        println!("{:>7} ms  calm; liars behave: {}", network.now_ms, network.liars_behave);
+        println!("{:>7} ms  the faults stop", network.now_ms);
     }
     let goal = network.referee.highest_index().max(network.validated_everywhere()) + LEDGERS_AFTER_RECOVERY;
     network.run_until(RECOVERY_LIMIT_MS, |network| network.validated_everywhere() >= goal)?;

@@ -36,7 +36,8 @@ impl Opening {
         } else if self.has_transactions {
             self.open_ms >= MIN_OPEN_MS.max(last.duration_ms / 2)
         } else {
-            self.since_close_ms >= self.idle_ms
+            // The last close time may lie in the future.
+            self.since_close_ms.max(self.open_ms) >= self.idle_ms
         }
     }
 }

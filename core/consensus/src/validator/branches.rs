@@ -14,6 +14,8 @@ use crate::voting::amendments::Record;
 use crate::{Action, Now, Role, Warning};
 
 const MAX_WANTED: usize = 8;
+/// So many ledgers without a quorum mean that the validators are split, or too few.
+const STALLED_AFTER_LEDGERS: u32 = 8;
 /// How long a ledger that others have signed is left to our own round, before it is fetched.
 const OWN_BUILD_GRACE_S: u32 = 2;
 /// How far from now a ledger's parent may have closed, for it to be the network's newest.
@@ -79,7 +81,11 @@ impl Validator {
     /// The ledger to build on by the trusted validations, when we are on `ours`. `None` if there are none.
     fn preferred_ledger(&self, ours: &Held, now: Now) -> Option<Hash256> {
         let (time, ours) = (self.time(now), &ours.lineage);
-        let choice = match preferred(&self.roster.tips(time), self.signed_index) {
+        // A branch that runs ahead takes all others for undecided, and so would never yield to them. After
+        // a restart, too, we may stand below our own signature.
+        let is_stalled = ours.index() > self.ledgers.validated_index().saturating_add(STALLED_AFTER_LEDGERS);
+        let signed_index = if is_stalled { 0 } else { self.pledges.signed_index.min(ours.index()) };
+        let choice = match preferred(&self.roster.tips(time), signed_index) {
             // Our own round may be about to build it.
             Some((index, tip)) if index > 0 && tip.back_to(index - 1, ours.hash()).is_some() => {
                 Some((0, ours.hash()))
@@ -104,7 +110,9 @@ impl Validator {
     /// In the middle of a round: leaves it if the validators turn out to build on another ledger.
     pub(super) fn follow_validators(&mut self, now: Now) -> Result<(), Fault> {
         let previous_hash = self.round.previous.hash();
-        let target = self.preferred_ledger(&self.round.previous, now).unwrap_or(previous_hash);
+        let choice = self.preferred_ledger(&self.round.previous, now).unwrap_or(previous_hash);
+        let target = self.loyal_choice(&self.round.previous, choice);
+        self.weigh_pledges(target != choice);
         if target == previous_hash && target == self.round.target {
             return Ok(());
         }
@@ -136,9 +144,9 @@ impl Validator {
         let is_usable =
             |held: &Held| self.can_be_current(held, now) && self.ledgers.is_compatible(&held.lineage);
         let choice = self.preferred_ledger(built, now).or_else(by_peers);
-        choice
-            .filter(|&hash| hash != parent_hash && self.ledgers.get(hash).is_none_or(is_usable))
-            .unwrap_or(built.hash())
+        let choice =
+            choice.filter(|&hash| hash != parent_hash && self.ledgers.get(hash).is_none_or(is_usable));
+        self.loyal_choice(built, choice.unwrap_or(built.hash()))
     }
 
     fn can_be_current(&self, held: &Held, now: Now) -> bool {
@@ -164,8 +172,12 @@ impl Validator {
         let newer = self.ledgers.finalized.into_iter().chain(signed.iter().map(|one| (one.index, one.hash)));
         let newer = newer.filter(|(index, hash)| *index > validated_index && !left_to_us.contains(hash));
         let target = (self.round.role == Role::WrongLedger).then_some((self.round.target, None));
-        let named =
-            self.ledgers.missing().take(MAX_WANTED / 2).chain(newer).map(|(index, hash)| (hash, Some(index)));
+        let pledged = {
+            let mut lost = self.broken_by(&self.round.previous.lineage);
+            [lost.next_back(), lost.next()].into_iter().flatten()
+        };
+        let named = self.ledgers.missing().take(MAX_WANTED / 2).chain(pledged).chain(newer);
+        let named = named.map(|(index, hash)| (hash, Some(index)));
         let mut wanted: Vec<(Hash256, Option<u32>)> = Vec::new();
         for (hash, index) in
             target.into_iter().chain(named).filter(|(hash, _)| self.ledgers.get(*hash).is_none())

@@ -1,6 +1,7 @@
 //! The state machine of a node in a network. One with no keys runs it too, and only observes.
 
 mod branches;
+mod loyalty;
 mod rounds;
 mod signing;
 
@@ -16,8 +17,8 @@ use crate::roster::{Admission, Roster};
 use crate::round::{Actions, IDLE_MS, Outcome, Position, Round};
 use crate::voting::amendments::{AmendmentVote, Record};
 use crate::{
-    Action, AmendmentCount, Intake, LastRound, Now, Proposal, Role, RoundReport, TransactionSet, Trusted,
-    Unl, Validation, Warning, quorum,
+    Action, AmendmentCount, Intake, LastRound, Now, Pledges, Proposal, Role, RoundReport, TransactionSet,
+    Trusted, Unl, Validation, Warning, quorum,
 };
 
 /// A node whose validated ledger is older than this is merely connected, not syncing.
@@ -43,8 +44,7 @@ pub struct Start {
     pub ledger: Arc<Ledger>,
     /// Whether it comes from the store, and so was validated.
     pub is_stored: bool,
-    /// The highest index at which these keys have ever signed.
-    pub signed_index: u32,
+    pub pledges: Pledges,
     /// `--valid`: take the ledger for the network's, and propose at once.
     pub is_in_sync: bool,
     /// `--net`: take no part until a ledger has come from the network.
@@ -99,7 +99,9 @@ pub struct Validator {
     /// The negative UNL of the ledger that we build on.
     disabled: BTreeSet<PublicKey>,
     amendments: AmendmentVote,
-    signed_index: u32,
+    pledges: Pledges,
+    /// For how long a pledge has held us back.
+    strained_ticks: u32,
     signed_at: u32,
     /// The index that the network is known to have reached, plus one for each of our rounds since.
     plausible_index: u32,
@@ -138,7 +140,8 @@ impl Validator {
             abstains: false,
             disabled: BTreeSet::new(),
             amendments: AmendmentVote::default(),
-            signed_index: start.signed_index,
+            pledges: start.pledges,
+            strained_ticks: 0,
             signed_at: 0,
             plausible_index: first.index(),
             validated_at: start.is_stored.then_some(close_time),
@@ -247,7 +250,7 @@ impl Validator {
             Admission::New => {
                 // From before a loss of the disk, perhaps.
                 if self.settings.keys.is_some_and(|ours| ours.master == master) {
-                    self.signed_index = self.signed_index.max(index);
+                    self.pledges.signed_index = self.pledges.signed_index.max(index);
                 }
                 self.ledgers.lineage(index, hash).inspect(|lineage| member.follow(lineage));
                 self.check_quorum(index, hash, now)?;
@@ -265,8 +268,9 @@ impl Validator {
         self.hold(Held::new(ledger)?, None, now)
     }
 
-    /// The store's copy of a ledger. Building on that one frees the memory that the store has let go.
+    /// The store's copy of a ledger, once that is durable. Building on that one frees the memory that the store has let go.
     pub fn on_stored(&mut self, ledger: &Arc<Ledger>) {
+        self.pledges.open.retain(|(index, _)| *index > ledger.index());
         self.ledgers.swap_in(ledger);
         if self.round.previous.hash() == ledger.hash() {
             self.round.previous.ledger = ledger.clone();
@@ -279,9 +283,13 @@ impl Validator {
     }
 
     fn quorum(&self) -> Option<usize> {
+        self.settings.quorum.or_else(|| self.safe_quorum())
+    }
+
+    fn safe_quorum(&self) -> Option<usize> {
         let members = &self.roster.members;
         let derived = || quorum(members.len(), members.iter().filter(|member| member.is_disabled).count());
-        self.settings.quorum.or_else(|| self.are_lists_available.then(derived))
+        self.are_lists_available.then(derived)
     }
 
     fn mark_disabled(&mut self) {

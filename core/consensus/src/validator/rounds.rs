@@ -54,12 +54,10 @@ impl Validator {
                 .find(|one| one.hash == target)
                 .map_or(0, |one| one.support),
         };
-        if !self.round.should_close(
-            self.intake.open().transaction_count() > 0,
-            signers,
-            self.own_close_time,
-            time,
-        ) {
+        // Until we are past our last signature, we can validate nothing.
+        let has_work = self.intake.open().transaction_count() > 0
+            || self.round.previous.index() < self.pledges.signed_index;
+        if !self.round.should_close(has_work, signers, self.own_close_time, time) {
             return Ok(());
         }
         self.announce(Standing::Closing, self.round.previous.clone());

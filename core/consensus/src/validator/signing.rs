@@ -16,22 +16,26 @@ use crate::{Action, Now, Role, Validation};
 const INDEX_SLACK: u32 = 16;
 
 impl Validator {
-    /// Signs at most once at any index, and never below an earlier signature.
+    /// Signs at most once at any index, never below an earlier signature, and never against a pledge.
     pub(super) fn validate(&mut self, built: &Held, set_hash: Hash256, now: Now) -> Result<(), Fault> {
         let Some(keys) = self.settings.keys else { return Ok(()) };
         let is_plausible = self.is_plausible(built.index(), now);
         self.is_validating &=
             self.ledgers.is_compatible(&built.lineage) && !self.is_blocked() && !self.abstains;
-        if !self.is_validating || !is_plausible || built.index() <= self.signed_index {
+        let is_allowed =
+            built.index() > self.pledges.signed_index && self.broken_by(&built.lineage).next().is_none();
+        if !self.is_validating || !is_plausible || !is_allowed {
             return Ok(());
         }
-        self.signed_index = built.index();
         self.signed_at = self.time(now).max(self.signed_at.saturating_add(1));
         let fields = self.validation_fields(built)?.with(sf::ConsensusHash, set_hash);
-        let (ledger, is_full) = ((built.index(), built.hash()), self.round.role == Role::Proposing);
+        // One that wants to leave its branch makes no new pledge on it, or it could never get away.
+        let is_full = self.round.role == Role::Proposing && self.strained_ticks == 0;
+        let ledger = (built.index(), built.hash());
         let validation =
             Arc::new(Validation::new(keys.signing_key(), ledger, self.signed_at, is_full, fields));
-        self.actions.push_back(Action::Validate(validation.clone()));
+        self.pledges.add(&built.lineage, is_full);
+        self.actions.push_back(Action::Validate(validation.clone(), self.pledges.clone()));
         self.on_validation(&validation, now)
     }
 

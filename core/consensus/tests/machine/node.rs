@@ -82,7 +82,7 @@ impl Node {
         let start = Start {
             ledger: ledger.clone(),
             is_stored,
-            signed_index: 0,
+            pledges: Default::default(),
             is_in_sync: is_stored,
             needs_network_ledger: false,
         };
@@ -133,7 +133,7 @@ impl Node {
         while let Some(action) = self.machine.next_action() {
             match action {
                 Action::Propose(proposal) => self.proposed.push(proposal),
-                Action::Validate(validation) => self.signed.push(validation),
+                Action::Validate(validation, _) => self.signed.push(validation),
                 Action::Relay(transactions) => self.relayed.extend(transactions),
                 Action::WantLedgers(wanted) => self.wanted = wanted,
                 Action::Store(ledger, _) => self.stored.push(ledger.index()),

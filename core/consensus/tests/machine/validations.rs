@@ -1,6 +1,10 @@
-use millrace_consensus::{Mode, Unl};
+use std::sync::Arc;
 
-use crate::node::{Node, chain, keys, unl};
+use millrace_consensus::{Mode, Trusted, Unl};
+use millrace_engine::{Close, Ledger};
+use millrace_protocol::Hash256;
+
+use crate::node::{Node, TIME, chain, keys, unl};
 
 #[test]
 fn only_full_validations_of_distinct_trusted_validators_make_a_quorum() {
@@ -84,4 +88,34 @@ fn mere_peers_cannot_make_a_validator_spend_its_signature_on_a_far_index() {
     node.wait(150);
     assert!(node.built.last().unwrap().index() > 100);
     assert_eq!(node.signed.iter().map(|one| one.ledger_index()).collect::<Vec<_>>(), [3]);
+}
+
+/// A node that has signed ledger 3 in full, and another ledger 3 with its child.
+fn pledged() -> (Node, [Arc<Ledger>; 2]) {
+    let parent = &chain(2)[1];
+    let mut node = Node::at(parent, true);
+    (1..5).for_each(|from| node.hear_proposal(from, Hash256::ZERO, 0));
+    node.wait(3);
+    assert!(node.signed[0].is_full());
+    let child =
+        |parent: &Ledger| parent.close_next(Close::new(Vec::new(), TIME + 100)).unwrap().finish().ledger;
+    let rival = child(parent);
+    (node, [rival.clone(), child(&rival)])
+}
+
+#[test]
+fn a_validator_keeps_to_a_ledger_that_it_signed_until_that_cannot_have_had_a_quorum() {
+    let (mut node, [rival, child]) = pledged();
+    let ours = node.built[0].hash();
+    node.fetch(&child);
+    // Of ten, the quorum is eight and one may lie, so it takes four denials.
+    let mut louder = unl();
+    louder.validators.extend((5..10).map(|number| Trusted { master: keys(number).public(), signing: None }));
+    node.machine.on_unl(&louder);
+    (1..4).for_each(|from| node.hear_validation(from, &child, true));
+    node.wait(2);
+    assert_eq!(node.machine.intake().open().parent().hash(), ours);
+    node.hear_validation(4, &rival, true);
+    node.wait(1);
+    assert_eq!(node.machine.intake().open().parent().hash(), child.hash());
 }

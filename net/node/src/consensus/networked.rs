@@ -78,7 +78,7 @@ impl Networked {
         let start = Start {
             ledger: snapshot.closed.clone(),
             is_stored: snapshot.validated_ledger().is_some(),
-            signed_index: signer.as_ref().map_or(0, Signer::signed_index),
+            pledges: signer.as_ref().map(Signer::pledges).unwrap_or_default(),
             is_in_sync: joining.is_in_sync,
             needs_network_ledger: joining.needs_network_ledger,
         };
@@ -202,12 +202,12 @@ impl Networked {
                     tracing::debug!(sequence = proposal.sequence, set = %proposal.set_hash, "proposing");
                     self.links.send_proposal(&signer.sign_proposal(proposal));
                 }
-                (Action::Validate(validation), Some(signer)) => {
-                    let signed = Arc::new(signer.sign_validation(&validation)?);
+                (Action::Validate(validation, pledges), Some(signer)) => {
+                    let signed = Arc::new(signer.sign_validation(&validation, pledges)?);
                     self.links.send_validation(&signed);
                     self.outlets.tell(News::Validation(signed, signer.identity().master));
                 }
-                (Action::Propose(_) | Action::Validate(_), None) => {}
+                (Action::Propose(_) | Action::Validate(..), None) => {}
                 (Action::Relay(transactions), _) => self.links.relay_transactions(&transactions),
                 (Action::OfferSet(set), _) => self.links.offer_set(&set),
                 (Action::WantSet(hash), _) => self.links.want_set(hash),
@@ -275,6 +275,12 @@ fn warn(warning: Warning) {
         }
         Warning::WrongLedger(hash) => {
             tracing::warn!(%hash, "the validators build on another ledger than ours")
+        }
+        Warning::PledgeGivenUp { index } => {
+            tracing::error!(
+                index,
+                "left the branch of a ledger that we signed and that may have had a quorum"
+            );
         }
         Warning::Expired { index } => tracing::warn!(index, "a round ran out of time"),
         Warning::Diverged { index, ours } => {

@@ -1,6 +1,6 @@
 //! A validator's keys, and the mark on disk that keeps it from signing twice at one index.
 
-use millrace_consensus::{Proposal, Trusted, Validation};
+use millrace_consensus::{Pledges, Proposal, Trusted, Validation};
 use millrace_protocol::{KeyPair, PublicKey, TokenKind};
 use millrace_storage::Store;
 
@@ -12,37 +12,39 @@ pub struct Signer {
     store: Store,
     /// Named after the master key, so that it outlasts a change of token.
     setting: String,
-    signed_index: u32,
+    pledges: Pledges,
 }
 
 impl Signer {
     pub fn open(master: PublicKey, keys: KeyPair, store: Store) -> Result<Self> {
         let setting = format!("signed by {}", master.to_base58(TokenKind::NodePublic));
-        let stored = store.setting(&setting)?.unwrap_or_else(|| vec![0; 4]);
-        let index = stored.try_into().map_err(|_| "the index of the last signed ledger is damaged")?;
-        Ok(Self { master, keys, store, setting, signed_index: u32::from_be_bytes(index) })
+        let stored = store.setting(&setting)?.map(|bytes| Pledges::decode(&bytes)).transpose();
+        let pledges = stored
+            .map_err(|_| "the record of what this validator has signed is damaged")?
+            .unwrap_or_default();
+        Ok(Self { master, keys, store, setting, pledges })
     }
 
     pub fn identity(&self) -> Trusted {
         Trusted { master: self.master, signing: Some(self.keys.public()) }
     }
 
-    pub fn signed_index(&self) -> u32 {
-        self.signed_index
+    pub fn pledges(&self) -> Pledges {
+        self.pledges.clone()
     }
 
     pub fn sign_proposal(&self, proposal: Proposal) -> Proposal {
         proposal.signed(&self.keys)
     }
 
-    /// No signature exists before its index is durable.
-    pub fn sign_validation(&mut self, validation: &Validation) -> Result<Validation> {
-        let index = validation.ledger_index();
-        if index <= self.signed_index {
-            return Err(format!("refused to sign at index {index}, after {}", self.signed_index).into());
+    /// No signature exists before the pledges that cover it are durable.
+    pub fn sign_validation(&mut self, validation: &Validation, pledges: Pledges) -> Result<Validation> {
+        let (index, last) = (validation.ledger_index(), self.pledges.signed_index);
+        if index <= last || index > pledges.signed_index {
+            return Err(format!("refused to sign at index {index}, after {last}").into());
         }
-        self.store.set_setting(&self.setting, Some(&index.to_be_bytes()))?;
-        self.signed_index = index;
+        self.store.set_setting(&self.setting, Some(&pledges.to_bytes()))?;
+        self.pledges = pledges;
         Ok(validation.clone().signed(&self.keys))
     }
 }
@@ -71,7 +73,8 @@ mod tests {
                 Signer::open(keys("master").public(), keys(token), Store::open(&options).unwrap()).unwrap();
             let unsigned =
                 Validation::new(keys(token).public(), (index, Hash256::ZERO), 1, true, Object::new());
-            signer.sign_validation(&unsigned).is_ok_and(|signed| signed.verify())
+            let pledges = Pledges::decode(&u32::to_be_bytes(index)).unwrap();
+            signer.sign_validation(&unsigned, pledges).is_ok_and(|signed| signed.verify())
         };
         assert_eq!(
             [sign("old", 7), sign("old", 7), sign("new", 6), sign("new", 8)],

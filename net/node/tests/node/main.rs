@@ -11,4 +11,5 @@ mod peers;
 mod streams;
 mod sync;
 mod trust;
+mod validators;
 mod wallet;
