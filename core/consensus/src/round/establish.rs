@@ -43,7 +43,7 @@ pub(crate) struct Outcome {
     /// Disputed transactions that lost. They get a place in the next open ledger.
     pub left_out: Vec<Arc<Transaction>>,
     pub summary: LastRound,
-    /// When we closed, and how much later the validators did.
+    /// When we closed, and how much later the validators did; 0 unless most of them have told us.
     pub closed_at: u32,
     pub clock_error_s: i64,
 }
@@ -256,13 +256,14 @@ impl Round {
             self.peers.iter().filter_map(|peer| peer.closed_at).chain([stance.closed_at]).collect();
         times.sort_unstable();
         let median = times[(times.len() - 1) / 2].midpoint(times[times.len() / 2]);
+        let is_telling = 2 * times.len() > self.peers.len();
         let outcome = Outcome {
             verdict,
             set_hash: close.set_hash,
             left_out: lost.filter(|tx| !tx.is_pseudo()).collect(),
             summary: LastRound { proposers: self.proposers(), duration_ms: stance.elapsed_ms },
             closed_at: stance.closed_at,
-            clock_error_s: i64::from(median) - i64::from(stance.closed_at),
+            clock_error_s: if is_telling { i64::from(median) - i64::from(stance.closed_at) } else { 0 },
         };
         self.phase = Phase::Accepted;
         Some((close, outcome))

@@ -113,10 +113,10 @@ impl Validator {
         self.announce(Standing::Accepted, built.clone());
         if outcome.verdict != Verdict::MovedOn {
             self.validate(&built, outcome.set_hash, now)?;
-            if matches!(self.round.role, Role::Proposing | Role::Observing) {
-                self.adjust_clock(outcome.clock_error_s);
-            }
         }
+        let was_in_step = outcome.verdict != Verdict::MovedOn
+            && matches!(self.round.role, Role::Proposing | Role::Observing);
+        self.adjust_clock(if was_in_step { outcome.clock_error_s } else { 0 });
         self.hold(built, Some(record.clone()), now)?;
         self.accepted = Some((outcome, Some(record)));
         Ok(())

@@ -14,6 +14,8 @@ use crate::{Action, Now, Role, Validation};
 
 /// How far a ledger may lie beyond the plausible index and still be signed.
 const INDEX_SLACK: u32 = 16;
+/// Signing times rise, unless a clock that was set back would leave them too far ahead for others to take.
+const MAX_SIGNING_LEAD_S: u32 = 240;
 
 impl Validator {
     /// Signs at most once at any index, never below an earlier signature, and never against a pledge.
@@ -27,7 +29,8 @@ impl Validator {
         if !self.is_validating || !is_plausible || !is_allowed {
             return Ok(());
         }
-        self.signed_at = self.time(now).max(self.signed_at.saturating_add(1));
+        let (time, next) = (self.time(now), self.signed_at.saturating_add(1));
+        self.signed_at = if next.saturating_sub(time) > MAX_SIGNING_LEAD_S { time } else { time.max(next) };
         let fields = self.validation_fields(built)?.with(sf::ConsensusHash, set_hash);
         // One that wants to leave its branch makes no new pledge on it, or it could never get away.
         let is_full = self.round.role == Role::Proposing && self.strained_ticks == 0;

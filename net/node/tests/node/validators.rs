@@ -8,6 +8,7 @@ use serde_json::{Value, json};
 use crate::harness::{Home, Node, complaint, eventually};
 use crate::wallet::gift;
 
+const MANUAL_CLOCK: &str = "[manual_clock]\n1\n";
 const NAMES: [&str; 2] = ["first", "second"];
 
 fn key(name: &str) -> String {
@@ -22,6 +23,13 @@ fn home(name: &str, peer_port: u16) -> Home {
         "protocol = http,ws,peer\n[network_id]\n777\n[ips_fixed]\n127.0.0.1 {peer_port}\n\
          [validation_seed]\n{seed}\n[validators]\n{keys}\n"
     ))
+}
+
+/// Standalone and with a manual clock, every node makes the same first ledgers.
+fn join_after_genesis(home: &Home) -> Node {
+    drop(home.start(&["--start"]));
+    home.edit(MANUAL_CLOCK, "");
+    home.join(&["--valid"])
 }
 
 /// A port on which no peer ever answers.
@@ -39,6 +47,7 @@ fn info(node: &Node) -> Value {
 fn a_node_with_no_peers_vouches_for_nothing_and_stores_nothing() {
     let (_listener, port) = deaf_port();
     let home = home("first", port);
+    home.edit(MANUAL_CLOCK, "");
     let node = home.join(&["--net"]);
     let info = info(&node);
     assert_eq!(
@@ -56,12 +65,9 @@ fn a_node_with_no_peers_vouches_for_nothing_and_stores_nothing() {
 fn two_validators_agree_on_a_payment_and_go_on_after_a_crash() {
     let (_listener, port) = deaf_port();
     let first_home = home("first", port);
-    // Standalone, with a manual clock, both make the same first ledgers.
-    drop(first_home.start(&["--start"]));
-    let first = first_home.join(&["--valid"]);
+    let first = join_after_genesis(&first_home);
     let second_home = home("second", first.public.0.port());
-    drop(second_home.start(&["--start"]));
-    let second = second_home.join(&["--valid"]);
+    let second = join_after_genesis(&second_home);
     let settles = |from: &Node, to: &Node, sequence| {
         let id = eventually(|| from.submit(&gift(sequence))["tx_json"]["hash"].as_str().map(str::to_owned));
         eventually(|| (to.call("tx", json!({ "transaction": id }))["validated"] == true).then_some(()));
