@@ -23,6 +23,8 @@ use crate::{Action, Proposal, TransactionSet};
 
 /// Sets that no position names are kept up to this number, since one may yet name them.
 const SPARE_SETS: usize = 16;
+/// The sets of a validator's later positions wait for the tick, so that a flood of them crowds out nobody's.
+const EAGER_POSITIONS: u32 = 8;
 
 pub(crate) type Actions = VecDeque<Action>;
 
@@ -137,7 +139,7 @@ impl Round {
         match self.sets.get(&position.set_hash).cloned() {
             Some(set) => self.count_ballot(seat, &set, out),
             None if position.set_hash.is_zero() => self.learn(Arc::new(TransactionSet::new([])), out),
-            None if is_asked_for => {}
+            None if is_asked_for || position.sequence >= EAGER_POSITIONS => {}
             None => out.push_back(Action::WantSet(position.set_hash)),
         }
     }

@@ -1,7 +1,7 @@
 use std::sync::Arc;
 
 use bytes::Bytes;
-use millrace_consensus::TransactionSet;
+use millrace_consensus::{Action, TransactionSet};
 use millrace_protocol::{Hash256, Object, sf};
 
 use crate::node::{Node, chain, payment};
@@ -37,6 +37,18 @@ fn an_agreed_set_with_rubbish_in_it_closes_with_the_rest() {
     assert_eq!(node.signed[0].at(sf::ConsensusHash), set.hash());
     assert_eq!(node.built[0].transactions().iter().count(), 1);
     assert!(node.relayed.is_empty());
+}
+
+#[test]
+fn a_flood_of_positions_starts_only_a_few_fetches() {
+    let mut node = holding_a_payment();
+    (0..200).for_each(|number| node.hear_proposal(1, Hash256([number + 1; 32]), number.into()));
+    node.machine.tick(node.now(), 4).unwrap();
+    let wanted = std::iter::from_fn(|| node.machine.next_action()).filter_map(|action| match action {
+        Action::WantSet(hash) => Some(hash.0[0]),
+        _ => None,
+    });
+    assert_eq!(wanted.collect::<Vec<_>>(), [1, 2, 3, 4, 5, 6, 7, 8, 200]);
 }
 
 /// With no disputes, "all disputes are stalled" holds trivially, and must not pass for agreement.
