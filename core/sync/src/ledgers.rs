@@ -183,6 +183,12 @@ impl Ledgers {
         }
     }
 
+    /// Counts a ledger as failed, so that it is not fetched again.
+    pub fn refuse(&mut self, hash: Hash256) {
+        self.failed.truncate(MAX_FAILED);
+        self.failed.push_front(hash);
+    }
+
     /// Lets the ledgers that failed be wanted again.
     pub fn forget_failures(&mut self) {
         self.failed.clear();
@@ -231,8 +237,7 @@ impl Ledgers {
         if let Some(ended) = self.active.take_if(|active| has_ended(active)) {
             let finished = ended.finish(network);
             if let Finished::Failed(hash, _) = &finished {
-                self.failed.truncate(MAX_FAILED);
-                self.failed.push_front(*hash);
+                self.refuse(*hash);
             }
             return Ok(Some(finished));
         }

@@ -2,9 +2,10 @@
 
 use std::sync::Arc;
 
-use millrace_engine::Ledger;
+use millrace_engine::{Ledger, ReadView};
 use millrace_overlay::wire::Message;
-use millrace_protocol::Hash256;
+use millrace_protocol::{Hash256, Keylet};
+use millrace_shamap::Fault;
 use millrace_sync::{Failure, Finished, Ledgers, Network, Progress, Trees};
 
 use super::Shared;
@@ -145,9 +146,45 @@ impl Worker {
             true => tracing::info!(index, %hash, took_ms, "fetched a ledger"),
             false => tracing::debug!(index, %hash, took_ms, "fetched a ledger"),
         }
-        let ledger = store.assemble(header, state, transactions)?;
+        let ledger = match store.assemble(header, state, transactions).and_then(vetted) {
+            // One validator's signature is enough to have a ledger fetched, so it may hold anything.
+            Err(Fault::Corrupt(reason)) => {
+                tracing::warn!(index, %hash, %reason, "gave up on a ledger with a malformed entry");
+                self.ledgers.refuse(hash);
+                return Ok(());
+            }
+            assembled => assembled?,
+        };
         self.shared.shelf.add(ledger.clone());
         self.inbox.ledger(ledger);
         Ok(())
+    }
+}
+
+/// Reads what consensus will read before the ledger has a quorum, since a fault there stops the node.
+fn vetted(ledger: Arc<Ledger>) -> std::result::Result<Arc<Ledger>, Fault> {
+    for keylet in [Keylet::recent_hashes(), Keylet::negative_unl()] {
+        ledger.view().run(|view| view.read(keylet))?;
+    }
+    Ok(ledger)
+}
+
+#[cfg(test)]
+mod tests {
+    use bytes::Bytes;
+    use millrace_engine::Fees;
+    use millrace_protocol::Rules;
+
+    use super::*;
+
+    #[test]
+    fn a_ledger_with_rubbish_for_its_ancestors_is_malformed() {
+        let (rules, fees) = (Rules::default(), Fees::default());
+        let genesis = Arc::new(Ledger::genesis(rules, fees, &[]).unwrap());
+        let mut state = genesis.state().clone();
+        state.set(Keylet::recent_hashes().key, Bytes::from_static(&[0xFF; 64])).unwrap();
+        let made_up = Ledger::new(*genesis.header(), state, genesis.transactions().clone(), rules, fees);
+        assert!(matches!(vetted(Arc::new(made_up.unwrap())), Err(Fault::Corrupt(_))));
+        assert!(vetted(genesis).is_ok());
     }
 }
