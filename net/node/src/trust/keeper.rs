@@ -113,10 +113,18 @@ impl Keeper {
             if self.registry.publishers().get(&key).is_some_and(|publisher| publisher.is_available()) {
                 continue;
             }
-            match self.archive.lists(&key) {
-                Ok(Some(stored)) => _ = self.take_lists(&stored.lists, DISK_SOURCE),
-                Ok(None) => {}
-                Err(error) => tracing::warn!(publisher = ?key, %error, "cannot read a stored validator list"),
+            if let Some(stored) = self.stored_lists(&key) {
+                self.take_lists(&stored, DISK_SOURCE);
+            }
+        }
+    }
+
+    fn stored_lists(&self, publisher: &PublicKey) -> Option<ValidatorList> {
+        match self.archive.lists(publisher) {
+            Ok(stored) => stored.map(|document| document.lists),
+            Err(error) => {
+                tracing::warn!(?publisher, %error, "cannot read a stored validator list");
+                None
             }
         }
     }
@@ -187,6 +195,12 @@ impl Keeper {
     fn take_lists(&mut self, lists: &ValidatorList, source: &str) -> Outcome {
         let outcome = self.registry.apply_lists(lists, source, self.published.clock.now());
         tracing::debug!(source, outcome = outcome.best.name(), "got a validator list");
+        // Or whoever speaks first after a restart could bring back an old list, and the keys since dropped.
+        for publisher in outcome.updated.iter().filter(|_| !self.has_read_disk) {
+            if let Some(stored) = self.stored_lists(publisher) {
+                self.registry.apply_lists(&stored, DISK_SOURCE, self.published.clock.now());
+            }
+        }
         // Even a list that is refused may have brought its publisher's new manifest or revocation.
         let known = self.trust.registry();
         if !outcome.updated.is_empty() || !known.publisher_manifests().eq(self.registry.publisher_manifests())

@@ -52,9 +52,15 @@ fn member(peer: SocketAddr, sections: &str) -> Home {
 fn hub() -> (Home, TcpListener) {
     let nobody = TcpListener::bind("127.0.0.1:0").unwrap();
     let home = member(nobody.local_addr().unwrap(), "[validator_list_sites]\nSITE");
+    publish(&home, 7, ["ann", "bob"]);
+    home.edit("SITE", &format!("file://{}", home.0.path().join("list.json").display()));
+    (home, nobody)
+}
+
+fn publish(home: &Home, sequence: u32, names: [&str; 2]) {
     let entry = |name| json!({ "validation_public_key": hex_key(name), "manifest": manifest(name, 1) });
-    let blob = json!({ "sequence": 7, "expiration": i32::MAX, "validators": [entry("ann"), entry("bob")] })
-        .to_string();
+    let entries = names.map(entry);
+    let blob = json!({ "sequence": sequence, "expiration": i32::MAX, "validators": entries }).to_string();
     let document = json!({
         "version": 1,
         "manifest": manifest("publisher", 1),
@@ -62,10 +68,7 @@ fn hub() -> (Home, TcpListener) {
         "signature": hex::to_string(&signer("publisher", 1).sign(blob.as_bytes())),
         "refresh_interval": 90,
     });
-    let site = home.0.path().join("list.json");
-    fs::write(&site, document.to_string()).unwrap();
-    home.edit("SITE", &format!("file://{}", site.display()));
-    (home, nobody)
+    fs::write(home.0.path().join("list.json"), document.to_string()).unwrap();
 }
 
 /// The answer to `validators`, once a list is in force.
@@ -101,6 +104,14 @@ fn a_list_comes_from_a_site_then_from_a_peer_and_from_disk_when_the_site_is_gone
     let node = home.join(&[]);
     assert_eq!(listed(&node)["publisher_lists"][0]["uri"], "disk cache");
     assert_eq!(refreshed_site(&node)["last_refresh_status"], "invalid");
+}
+
+#[test]
+fn a_restart_does_not_let_an_older_list_back_in() {
+    let (home, _nobody) = hub();
+    let before = listed(&home.join(&[]));
+    publish(&home, 6, ["ann", "eve"]);
+    assert_eq!(listed(&home.join(&[]))["trusted_validator_keys"], before["trusted_validator_keys"]);
 }
 
 #[test]
