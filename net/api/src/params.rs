@@ -147,6 +147,11 @@ pub(crate) fn hash(text: &str) -> Option<Hash256> {
     parse_hex(text).map(Hash256)
 }
 
+/// Reads a permissioned domain's ID, or answers `domainMalformed`.
+pub(crate) fn domain(value: &Value) -> Result<Hash256> {
+    value.as_str().and_then(hash).ok_or_else(|| Code::DomainMalformed.into())
+}
+
 /// The conversions that xrpld applies to a value whose type it has not checked. Where one has no
 /// result, xrpld answers `internal`, and so do these.
 pub(crate) trait Loose {

@@ -1,6 +1,7 @@
 //! Path finding for clients. Every search runs in the background, within a budget.
 
 mod books;
+mod listing;
 mod query;
 mod watch;
 
@@ -48,7 +49,7 @@ pub(crate) fn answer_once(api: &Api, view: &View<'_>, query: &Query, w: &mut Wri
     with_finder(api, view, |finder| {
         let found = query.search(view, finder, api.config.path_search.normal, &[])?;
         query.write(&found, true, w, |w| w.key("paths_canonical").array(|_| ()));
-        query::write_receivable(&finder.receivable(query.request.to), w);
+        listing::write_receivable(&finder.receivable(query.request.to), w);
         Ok(())
     })
 }

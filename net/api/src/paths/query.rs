@@ -2,7 +2,7 @@
 
 use millrace_engine::paths::{Alternative, Finder, Request};
 use millrace_protocol::json::{parse_account, parse_amount, parse_currency, parse_hex};
-use millrace_protocol::{Amount, Asset, Currency, Math, MptId, PathAsset};
+use millrace_protocol::{Amount, Asset, Currency, Math, MptId};
 use serde_json::Value;
 
 use crate::prelude::*;
@@ -36,8 +36,7 @@ impl Query {
                 add_source(&mut request, source)?;
             }
         }
-        let domain = |value: &Value| value.as_str().and_then(params::hash).ok_or(Code::DomainMalformed);
-        request.domain = params.get("domain").map(domain).transpose()?;
+        request.domain = params.get("domain").map(params::domain).transpose()?;
         let id = params.get("id").filter(|id| id.is_number() || id.is_boolean() || id.truthy()).cloned();
         Ok(Self { request, id })
     }
@@ -88,19 +87,6 @@ impl Query {
             .field("full_reply", is_full)
             .optional("id", self.id.as_ref());
     }
-}
-
-/// The newest come first, and XRP last.
-pub(super) fn write_receivable(assets: &[PathAsset], w: &mut Writer<'_>) {
-    w.key("destination_currencies").array(|w| {
-        for asset in assets.iter().rev() {
-            match asset {
-                PathAsset::Currency(currency) => w.value(currency),
-                PathAsset::Mpt(id) => w.value(id),
-            };
-        }
-        w.value(Currency::XRP);
-    });
 }
 
 /// A positive amount, or -1 for as much as possible.

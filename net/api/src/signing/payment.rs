@@ -35,9 +35,7 @@ pub(super) fn complete(
         }
         sender => sender,
     };
-    let domain =
-        draft.get("DomainID").map(|id| id.as_str().and_then(params::hash).ok_or(Code::DomainMalformed));
-    let domain = domain.transpose()?;
+    let domain = draft.get("DomainID").map(params::domain).transpose()?;
     match sender {
         Some(sender) => {
             build_paths(cx, &Request { domain, ..Request::new(sender, destination, amount) }, draft)

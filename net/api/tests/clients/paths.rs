@@ -124,3 +124,19 @@ fn one_client_may_keep_only_so_many_searches_open() {
         sockets.iter_mut().map(|socket| socket.ask(create.clone())["error"].take()).collect();
     assert_eq!((errors.iter().filter(|error| error.is_null()).count(), &errors[32]), (32, &json!("tooBusy")));
 }
+
+#[test]
+fn the_destinations_currencies_come_in_xrplds_order() {
+    let (server, request) = market();
+    // BTC shares a bucket with XRP, so it follows USD whichever line is found first.
+    let limit = with(&usd("5"), json!({"currency": "BTC"}));
+    server.ok("bob", json!({"TransactionType": "TrustSet", "LimitAmount": limit}));
+    let currencies = || server.ask("ripple_path_find", request.clone())["destination_currencies"].take();
+    assert_eq!(currencies(), json!(["USD", "BTC", "XRP"]));
+
+    for code in 100..130 {
+        let limit = with(&usd("5"), json!({"currency": code.to_string()}));
+        server.ok("bob", json!({"TransactionType": "TrustSet", "LimitAmount": limit}));
+    }
+    assert_eq!(currencies().as_array().unwrap().len(), 33);
+}
