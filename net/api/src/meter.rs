@@ -79,7 +79,7 @@ impl Meter {
 }
 
 /// An IPv6 client can pick any address of its /64, so that is what has the tab.
-fn billed_as(address: IpAddr) -> IpAddr {
+pub(crate) fn billed_as(address: IpAddr) -> IpAddr {
     match address.to_canonical() {
         IpAddr::V6(v6) => Ipv6Addr::from_bits(v6.to_bits() >> 64 << 64).into(),
         v4 => v4,

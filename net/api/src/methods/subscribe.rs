@@ -13,20 +13,15 @@ use crate::prelude::*;
 use crate::render::book::write_offers;
 use crate::render::ledger;
 use crate::streams::{Stream, Subscriber, Topic};
+use crate::walk::allow_reads;
 
 const HISTORY: &str = "account_history_tx_stream";
-/// A longer list of accounts or books is heavy work.
-const BULK_ITEMS: usize = 1000;
 /// The most snapshots of books that a client that is not unlimited gets in one answer.
 const MAX_SNAPSHOTS: usize = 200;
 
 pub(super) fn subscribe(cx: &Context<'_>, params: Params<'_>, w: &mut Writer<'_>) -> Result {
-    let lists = ["accounts", "accounts_proposed", "rt_accounts", "books"];
-    let is_bulky = lists.iter().any(|name| list(params, name).is_ok_and(|items| items.len() > BULK_ITEMS));
-    if is_bulky {
-        cx.charge(Cost::Heavy);
-    }
-    if is_bulky || params.has(HISTORY) || params.has("books") || params.has("url") {
+    allow_lists(cx, params)?;
+    if params.has(HISTORY) || params.has("books") || params.has("url") {
         cx.leave_shard()?;
     }
     let subscriber = match url(cx, params)? {
@@ -65,11 +60,18 @@ pub(super) fn subscribe(cx: &Context<'_>, params: Params<'_>, w: &mut Writer<'_>
 }
 
 pub(super) fn unsubscribe(cx: &Context<'_>, params: Params<'_>, _: &mut Writer<'_>) -> Result {
+    allow_lists(cx, params)?;
     let Some(url) = url(cx, params)? else { return leave(connection(cx)?, params) };
     let webhooks = &cx.api.streams.webhooks;
     webhooks.find(&url).map_or(Ok(()), |subscriber| leave(&subscriber, params))?;
     webhooks.close_if_idle(&url);
     Ok(())
+}
+
+/// Each item of a list is about as much work as a read.
+fn allow_lists(cx: &Context<'_>, params: Params<'_>) -> Result {
+    let names = ["streams", "accounts", "accounts_proposed", "rt_accounts", "books"];
+    allow_reads(cx, names.iter().map(|name| list(params, name).map_or(0, <[_]>::len)).sum())
 }
 
 fn leave(subscriber: &Subscriber, params: Params<'_>) -> Result {
@@ -178,11 +180,9 @@ impl Market {
         }
         let taker = request.get("taker").filter(|_| subscribing);
         let taker = taker.map(|taker| params::address(taker.as_str().unwrap_or_default())).transpose()?;
-        let domain = request
-            .get("domain")
-            .map(|domain| domain.as_str().and_then(params::hash).ok_or(Code::DomainMalformed));
+        let domain = request.get("domain").map(params::domain).transpose()?;
         let both_sides = request.truthy("both") || request.truthy("both_sides");
-        Ok(Self { book: Book { pays, gets, domain: domain.transpose()? }, both_sides, taker })
+        Ok(Self { book: Book { pays, gets, domain }, both_sides, taker })
     }
 
     fn reversed(&self) -> Book {
@@ -218,6 +218,7 @@ fn write_snapshots(cx: &Context<'_>, markets: &[Market], w: &mut Writer<'_>) -> 
     }
     cx.charge(Cost::Medium);
     let (ledger, limit) = (cx.ledgers.validated(), book_offers::LIMIT.default as usize);
+    allow_reads(cx, limit * markets.iter().flat_map(Market::books).count())?;
     for (name, both_sides, reversed) in
         [("offers", false, false), ("bids", true, false), ("asks", true, true)]
     {

@@ -12,6 +12,7 @@ use parking_lot::Mutex;
 use super::Query;
 use crate::Api;
 use crate::ledgers::Ledgers;
+use crate::meter::billed_as;
 use crate::prelude::*;
 
 const MAX_WATCHES: usize = 1024;
@@ -53,8 +54,13 @@ impl Watch {
         let found = search_closed(api, &query, level, &[]).1?;
         query.write(&found, false, w, |_| ());
         let state = Mutex::new(State { level, is_full: false, found: Ok(found) });
-        let watch =
-            Arc::new(Self { query, client: cx.caller.address, outbox, answered_ledger: 0.into(), state });
+        let watch = Arc::new(Self {
+            query,
+            client: billed_as(cx.caller.address),
+            outbox,
+            answered_ledger: 0.into(),
+            state,
+        });
         api.paths.watches.add(&watch, cx.role)?;
         api.update_watches();
         Ok(watch)

@@ -115,3 +115,18 @@ fn a_trade_reaches_the_followers_of_its_book_and_shows_in_the_ledgers_changes() 
     assert_eq!(trade["transaction"]["Account"], address("alice"));
     assert!(trade["transaction"]["owner_funds"].is_string());
 }
+
+#[test]
+fn many_snapshots_or_a_long_list_are_heavy_work() {
+    let usd = json!({"currency": "USD", "issuer": address(GENESIS)});
+    let book = json!({"taker_pays": {"currency": "XRP"}, "taker_gets": usd, "snapshot": true});
+    for request in [
+        json!({"command": "subscribe", "books": vec![book; 20]}),
+        json!({"command": "unsubscribe", "streams": vec!["ledger"; 1001]}),
+    ] {
+        let server = Server::new();
+        let mut socket = Socket::open(server.public);
+        // Lighter requests would need 400 to earn a warning.
+        assert!((0..200).any(|_| socket.ask(request.clone())["warning"] == "load"), "{}", request["command"]);
+    }
+}
