@@ -44,6 +44,9 @@ impl Job {
         let account = sender(cx, &draft)?;
         if offline {
             draft.required("Sequence")?;
+        } else if cx.ledgers.snapshot().is_stale() {
+            // An old ledger would give an old sequence and fee.
+            return Err(Code::NoCurrent.into());
         } else {
             cx.ledgers.current().account(account).ok_or(Code::SrcActNotFound)?;
         }
