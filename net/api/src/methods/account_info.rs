@@ -5,6 +5,7 @@ use millrace_engine::accounts::PSEUDO_FIELDS;
 use millrace_protocol::flags::*;
 use millrace_protocol::json::stored_value;
 
+use crate::owned;
 use crate::prelude::*;
 use crate::render::queue;
 
@@ -37,11 +38,7 @@ pub(super) struct Request<'a> {
 
 impl<'a> Input<'a> for Request<'a> {
     fn parse(cx: &'a Context<'a>, params: Params<'a>) -> Result<Self> {
-        let address = params.required_text(if params.has("ident") && !params.has("account") {
-            "ident"
-        } else {
-            "account"
-        })?;
+        let address = params.required_text(owned::account_parameter(params))?;
         let ledger = cx.ledgers.select(params)?;
         Ok(Self {
             account: params::address(address).map_err(|error| ledger.error(error))?,

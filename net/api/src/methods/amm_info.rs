@@ -6,6 +6,7 @@ use millrace_protocol::json::parse_asset;
 use millrace_protocol::{Asset, Entry, Object};
 use serde_json::Value;
 
+use crate::call::BETA_VERSION;
 use crate::prelude::*;
 use crate::render::OffsetTime;
 
@@ -21,23 +22,26 @@ pub(super) struct Request<'a> {
 impl<'a> Input<'a> for Request<'a> {
     fn parse(cx: &'a Context<'a>, params: Params<'a>) -> Result<Self> {
         let ledger = cx.ledgers.select(params)?;
-        let (pool, lead) = match ["asset", "asset2", "amm_account"].map(|name| params.get(name)) {
-            [Some(first), Some(second), None] => {
-                let assets = parse_asset(first).zip(parse_asset(second));
-                let (first, second) = assets.ok_or_else(|| ledger.error(Code::IssueMalformed))?;
-                (Keylet::amm(first, second), Some(first))
-            }
-            [None, None, Some(address)] => {
-                let id = root(&ledger, address)?.get(sf::AMMID);
-                (Keylet::new(EntryType::AMM, id.ok_or_else(|| ledger.error(Code::ActNotFound))?), None)
-            }
-            _ => {
-                return Err(
-                    ledger.error(Code::InvalidParams.because("Give 'asset' and 'asset2', or 'amm_account'."))
-                );
-            }
+        let given = ["asset", "asset2", "amm_account"].map(|name| params.get(name));
+        let unclear =
+            || ledger.error(Code::InvalidParams.because("Give 'asset' and 'asset2', or 'amm_account'."));
+        // Version 3 first reports what is wrong with each parameter.
+        if cx.version < BETA_VERSION && !matches!(given, [Some(_), Some(_), None] | [None, None, Some(_)]) {
+            return Err(unclear());
+        }
+        let asset = |value: &Value| parse_asset(value).ok_or_else(|| ledger.error(Code::IssueMalformed));
+        let id_at = |address: &Value| -> Result<Hash256> {
+            root(&ledger, address)?.get(sf::AMMID).ok_or_else(|| ledger.error(Code::ActNotFound))
         };
+        let [first, second, address] = given;
+        let (lead, second) = (first.map(asset).transpose()?, second.map(asset).transpose()?);
+        let id = address.map(id_at).transpose()?;
         let holder = params.get("account").map(|address| root(&ledger, address)).transpose()?;
+        let pool = match (lead, second, id) {
+            (Some(first), Some(second), None) => Keylet::amm(first, second),
+            (None, None, Some(id)) => Keylet::new(EntryType::AMM, id),
+            _ => return Err(unclear()),
+        };
         Ok(Self { ledger, pool, lead, holder: holder.map(|root| root.at(sf::Account)) })
     }
 }

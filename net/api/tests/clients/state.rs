@@ -282,3 +282,17 @@ fn a_vault_comes_with_the_issuance_of_its_shares() {
     let shares = &vault["shares"]["index"];
     assert_eq!(server.ask("vault_info", json!({"vault_id": shares}))["error"], "entryNotFound");
 }
+
+#[test]
+fn the_beta_version_names_singletons_and_checks_a_pools_parameters_one_by_one() {
+    let server = Server::with(millrace_config::Config { beta_rpc_api: true, ..Default::default() });
+    let entry = |version: u32| server.ask("ledger_entry", json!({"index": "hashes", "api_version": version}));
+    assert_eq!(entry(2)["error"], "malformedRequest");
+    assert_eq!(entry(3)["node"]["LedgerEntryType"], "LedgerHashes");
+
+    let refusal = |version: u32, asset: Value| {
+        server.ask("amm_info", json!({"asset": asset, "api_version": version}))["error"].take()
+    };
+    assert_eq!([refusal(2, json!(7)), refusal(3, json!(7))], ["invalidParams", "issueMalformed"]);
+    assert_eq!(refusal(3, usd_asset()), "invalidParams");
+}

@@ -9,6 +9,7 @@ use millrace_protocol::json::{parse_asset, parse_blob, parse_currency, parse_hex
 use millrace_protocol::{Bridge, MptId};
 use serde_json::Value;
 
+use crate::call::BETA_VERSION;
 use crate::prelude::*;
 
 const REQUEST: &str = "malformedRequest";
@@ -43,6 +44,9 @@ pub(super) fn key(
             Some(_) if !asked => return Err(Error::expected(name, "true")),
             keylet => keylet,
         },
+        (None, Value::String(text)) if cx.version >= BETA_VERSION => {
+            EntryType::ALL.iter().copied().find(|kind| params::short_name(*kind) == text).and_then(singleton)
+        }
         (Some(kind), Value::Object(_)) => from_parts(kind, Parts(Params(value)))?,
         _ => None,
     };
