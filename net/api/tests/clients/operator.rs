@@ -34,7 +34,10 @@ fn the_definitions_hold_all_of_xrplds() {
     let Ok(text) = std::fs::read_to_string(path) else { return println!("skipped: {path} is absent") };
     let mut theirs: Value = serde_json::from_str(&text).unwrap();
     theirs["hash"] = ours["hash"].clone();
-    assert_eq!(lacking(&ours, &theirs, ""), [""; 0]);
+    // Later releases replaced `MutableFlags` and its bits, which no ledger ever held, with `ImmutableFlags`.
+    let mut lacking = lacking(&ours, &theirs, "");
+    lacking.retain(|path| !path.contains("MutableFlags") && !path.contains("/MPTokenIssuanceMutable/"));
+    assert_eq!(lacking, [""; 0]);
 }
 
 /// What `theirs` has and `ours` does not. Newer amendments add to our tables, and lists may differ in order.
