@@ -1,5 +1,7 @@
 //! The ledger that a method reads: open, closed or from history.
 
+use std::ops::ControlFlow;
+
 use bytes::Bytes;
 use millrace_engine::{Fees, Ledger, LedgerView, OpenLedger};
 use millrace_protocol::{Entry, LedgerHeader, Reader, Rules};
@@ -147,6 +149,25 @@ impl<'a> View<'a> {
                 Box::new(view.entries_from(&key).map_while(noted).skip_while(is_start))
             }
         }
+    }
+
+    /// Lends those entries to `visit` until it breaks.
+    pub fn visit_after<B>(
+        &self,
+        start: Hash256,
+        mut visit: impl FnMut(&Hash256, &[u8]) -> ControlFlow<B>,
+    ) -> Result<Option<B>> {
+        let Source::Closed(ledger, _) = &self.source else {
+            return Ok(self
+                .entries_after(start)
+                .try_for_each(|(key, bytes)| visit(&key, &bytes))
+                .break_value());
+        };
+        let state =
+            if self.ledgers.may_block() { ledger.state().clone() } else { ledger.state().cache_only() };
+        self.ledgers.check(state.lend_from(&start, |key, bytes| {
+            if *key == start { ControlFlow::Continue(()) } else { visit(key, bytes) }
+        }))
     }
 
     /// In the order of their IDs.

@@ -1,7 +1,7 @@
 //! A plain model of the tree, and random edits to hold the two against each other.
 
 use std::collections::BTreeMap;
-use std::ops::Bound;
+use std::ops::{Bound, ControlFlow};
 
 use bytes::Bytes;
 use millrace_protocol::{Hash256, HashPrefix, sha512_half};
@@ -55,6 +55,16 @@ pub fn assert_same(map: &ShaMap, model: &Model, probes: &[Hash256]) {
         assert_eq!(map.successor(key), Ok(next.map(|(key, _)| *key)));
         let from = map.iter_from(key).take(5).map(|leaf| leaf.unwrap().0);
         assert!(from.eq(model.range(key..).take(5).map(|(key, _)| *key)));
+        let mut lent = Vec::new();
+        let sixth = map.lend_from(key, |key, data| match lent.len() {
+            5 => ControlFlow::Break(*key),
+            _ => {
+                lent.push((*key, data.to_vec()));
+                ControlFlow::Continue(())
+            }
+        });
+        assert_eq!(sixth, Ok(model.range(key..).nth(5).map(|(key, _)| *key)));
+        assert!(lent.into_iter().eq(model.range(key..).take(5).map(|(key, data)| (*key, data.to_vec()))));
     }
     assert_eq!(map.clone().hash(), naive_hash(&Vec::from_iter(model), 0));
 }

@@ -1,5 +1,7 @@
 //! `ledger_data`: a page of a ledger's entries, in the order of their keys.
 
+use std::ops::ControlFlow::{Break, Continue};
+
 use millrace_protocol::json::stored_value;
 
 use crate::prelude::*;
@@ -49,22 +51,27 @@ pub(super) fn answer(cx: &Context<'_>, request: Request<'_>, w: &mut Writer<'_>)
         ledger::write_summary(&ledger, Detail { binary, ..Detail::default() }, cx.version, w);
     }
     let full_at = w.position() + MAX_STATE_BYTES;
-    let next = w.key("state").array(|w| -> Result<_> {
-        for (count, (key, bytes)) in ledger.entries_after(marker.unwrap_or_default()).enumerate() {
+    let mut count = 0;
+    let next = w.key("state").array(|w| {
+        ledger.visit_after(marker.unwrap_or_default(), |key, bytes| {
             if count == limit || w.position() > full_at {
-                return Ok(Some(key));
+                return Break(Ok(*key));
             }
-            if kind.is_some_and(|kind| stored_value(&bytes, sf::LedgerEntryType) != Some(kind.code())) {
-                continue;
+            count += 1;
+            if kind.is_some_and(|kind| stored_value(bytes, sf::LedgerEntryType) != Some(kind.code())) {
+                return Continue(());
             }
-            match binary {
-                true => w.object(|w| _ = w.field("data", Hex(&bytes)).field("index", key)),
-                false => w.object(|w| w.stored_entry_fields(&key, &bytes))?,
-            }
-        }
-        Ok(None)
+            let written = w.object(|w| {
+                if !binary {
+                    return w.stored_entry_fields(key, bytes);
+                }
+                w.field("data", Hex(bytes)).field("index", key);
+                Ok(())
+            });
+            written.map_or_else(|error| Break(Err(error)), Continue)
+        })
     })?;
-    w.optional("marker", next.map(key_before));
+    w.optional("marker", next.transpose()?.map(key_before));
     Ok(())
 }
 
