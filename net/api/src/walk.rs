@@ -1,7 +1,8 @@
 //! Reading the entries that a directory lists, with a bound on the work.
 
 use bytes::Bytes;
-use millrace_protocol::{Header, Reader, Value};
+use millrace_protocol::json::skip_value;
+use millrace_protocol::{Header, Reader};
 
 use crate::prelude::*;
 
@@ -56,7 +57,7 @@ impl Page {
             } else if id == sf::IndexNext {
                 next = reader.u64()?;
             } else {
-                Value::decode(id, &mut reader)?;
+                skip_value(id, &mut reader)?;
             }
         }
         Err(Code::Internal.into())

@@ -3,6 +3,7 @@
 //! Output streams through a [`Writer`], from an [`Object`](crate::Object) or straight from stored
 //! bytes. Input is a `serde_json::Value`, accepted and refused as xrpld does.
 
+mod addresses;
 mod names;
 mod parse;
 mod parse_amount;
@@ -13,7 +14,7 @@ mod writer;
 
 pub use parse::{ParseError, parse_object};
 pub use parse_amount::{parse_amount, parse_asset, parse_number};
-pub use stored::{PaymentAmount, stored_value};
+pub use stored::{PaymentAmount, skip_value, stored_value};
 pub use text::{parse_account, parse_blob, parse_currency, parse_hex};
 pub use values::AmountText;
 pub use writer::{Hex, Null, Quoted, ToJson, Writer};

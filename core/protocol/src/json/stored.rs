@@ -105,11 +105,19 @@ where
     }
 }
 
+/// Moves past the value of the field `id`.
+pub fn skip_value(id: FieldId, reader: &mut Reader<'_>) -> Result<(), DecodeError> {
+    skip(id, reader, 0)
+}
+
 fn skip(id: FieldId, reader: &mut Reader<'_>, depth: u8) -> Result<(), DecodeError> {
     match id.kind() {
         Kind::U16 => reader.take(2).map(drop),
         Kind::U32 => reader.take(4).map(drop),
+        Kind::U64 => reader.take(8).map(drop),
+        Kind::Hash160 => reader.take(20).map(drop),
         Kind::Hash256 => reader.take(32).map(drop),
+        Kind::Amount => Amount::decode(reader).map(drop),
         Kind::Blob | Kind::Account | Kind::Vector256 => reader.sized().map(drop),
         Kind::Object | Kind::Array => {
             while let Some(inner) = next_field(reader)? {

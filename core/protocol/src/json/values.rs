@@ -114,13 +114,6 @@ macro_rules! in_hex {
 
 in_hex!(Hash128, Hash160, Hash256, MptId);
 
-impl ToJson for AccountId {
-    #[inline]
-    fn write(&self, w: &mut Writer<'_>) {
-        w.plain_string(|out| self.write_address(out));
-    }
-}
-
 impl ToJson for Currency {
     fn write(&self, w: &mut Writer<'_>) {
         w.plain_string(|out| self.write_text(out));

@@ -4,13 +4,17 @@ use std::io::Write;
 
 use millrace_simd::hex;
 
+use super::addresses::Addresses;
+use crate::AccountId;
+
 /// Appends JSON to a buffer.
 ///
 /// Every value is written with a comma after it, and closing an object or array takes the last one
-/// back. So the writer has no state of its own, and cutting the buffer back to an earlier length
+/// back. So the writer keeps no track of nesting, and cutting the buffer back to an earlier length
 /// undoes what was written since.
 pub struct Writer<'a> {
     out: &'a mut Vec<u8>,
+    addresses: Addresses,
 }
 
 /// Something with a JSON form.
@@ -22,7 +26,7 @@ pub trait ToJson {
 impl<'a> Writer<'a> {
     #[inline]
     pub fn new(out: &'a mut Vec<u8>) -> Self {
-        Self { out }
+        Self { out, addresses: Addresses::default() }
     }
 
     /// Writes a whole document that is one object.
@@ -155,6 +159,14 @@ impl<T: itoa::Integer> ToJson for Quoted<T> {
     #[inline]
     fn write(&self, w: &mut Writer<'_>) {
         w.plain_string(|out| out.extend_from_slice(itoa::Buffer::new().format(self.0).as_bytes()));
+    }
+}
+
+impl ToJson for AccountId {
+    fn write(&self, w: &mut Writer<'_>) {
+        w.out.push(b'"');
+        w.addresses.write(self, w.out);
+        w.out.extend_from_slice(b"\",");
     }
 }
 
