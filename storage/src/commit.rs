@@ -10,8 +10,6 @@ use crate::executed::Executed;
 use crate::spans::Spans;
 use crate::{Store, StoreError, accounts, headers, history, state, transactions};
 
-/// About what a change costs its parent's snapshot: the old leaf, and its share of the copied nodes.
-const REPLACED_BYTES_PER_CHANGE: usize = 1024;
 const NOT_NEXT: &str = "it does not follow the newest stored ledger";
 
 /// A ledger that was built elsewhere, and is now the newest.
@@ -34,13 +32,23 @@ impl Store {
         changes: &[StateChange],
         applied: &[AppliedTransaction],
     ) -> Result<Arc<Ledger>, StoreError> {
-        let _writer = self.shared.writer();
+        let _writer = self.settled_writer()?;
+        let parent = self.checked_parent(ledger, applied)?;
+        self.write_newest(ledger, parent.as_deref(), changes, &Executed::of_applied(applied))
+    }
+
+    /// The newest ledger, provided that `ledger` is whole and can follow it.
+    pub(crate) fn checked_parent(
+        &self,
+        ledger: &Ledger,
+        applied: &[AppliedTransaction],
+    ) -> Result<Option<Arc<Ledger>>, StoreError> {
         let parent = self.newest();
         require(ledger, parent.as_ref().is_none_or(|parent| follows(ledger, parent)), NOT_NEXT)?;
         check_trees(ledger)?;
         let is_whole = applied.is_empty() == ledger.transactions().is_empty();
         require(ledger, is_whole, "it does not come with its transactions")?;
-        self.write_newest(ledger, parent.as_deref(), changes, &Executed::of_applied(applied))
+        Ok(parent)
     }
 
     /// As [`Self::commit`], for any later ledger, and with no record of how it was built. If it is not the
@@ -48,7 +56,7 @@ impl Store {
     pub fn adopt(&self, ledger: &Arc<Ledger>) -> Result<Adopted, StoreError> {
         check_trees(ledger)?;
         let executed = Executed::of_ledger(ledger)?;
-        let _writer = self.shared.writer();
+        let _writer = self.settled_writer()?;
         let (previous, mut changes) = (self.newest(), Vec::new());
         if let Some(previous) = &previous {
             let is_jump = ledger.index().saturating_sub(previous.index()) > 1;
@@ -68,7 +76,7 @@ impl Store {
         require(ledger, is_stored && follows(child, ledger), "it is not the parent of a stored ledger")?;
         let (executed, changes) = (Executed::of_ledger(ledger)?, changes_between(ledger, child)?);
 
-        let writer = self.shared.writer();
+        let writer = self.settled_writer()?;
         let stored = self.shared.recent().stored.clone();
         require(ledger, !stored.contains(ledger.index()), "it is stored already")?;
         let mut batch = self.shared.database.batch(expected_bytes(&changes, &executed));
@@ -80,6 +88,7 @@ impl Store {
         if let Some(earlier) = stored.last_below(ledger.index()) {
             self.shield(&mut batch, earlier, &changes)?;
         }
+        write_indexes(&mut batch, ledger, &executed);
         let stored = self.finish(batch, ledger, &executed)?;
         self.shared.recent_mut().stored = Arc::new(stored);
         drop(writer);
@@ -100,10 +109,14 @@ impl Store {
     }
 
     /// Adds the header and the transactions to `batch`, and commits it. Returns what is then stored.
-    fn finish(&self, mut batch: Batch, ledger: &Ledger, executed: &[Executed]) -> Result<Spans, StoreError> {
+    pub(crate) fn finish(
+        &self,
+        mut batch: Batch,
+        ledger: &Ledger,
+        executed: &[Executed],
+    ) -> Result<Spans, StoreError> {
         headers::write(&mut batch, ledger.header());
         transactions::write(&mut batch, ledger.index(), executed)?;
-        accounts::write(&mut batch, ledger.index(), executed);
         let stored = self.shared.recent().stored.with(ledger.index(), &mut batch);
         batch.commit().map(|()| stored)
     }
@@ -120,21 +133,21 @@ impl Store {
             Some(previous) => write_changes(&mut batch, ledger, previous, changes)?,
             None => self.replace_draft(&mut batch, ledger.state())?,
         }
+        write_indexes(&mut batch, ledger, executed);
         let stored = self.finish(batch, ledger, executed)?;
 
         let kept = self.within_budget(ledger);
-        let evicted_bytes = ledger.state().resident_bytes() - kept.state().resident_bytes();
-        let replaced_bytes = evicted_bytes + changes.len() * REPLACED_BYTES_PER_CHANGE;
         let mut recent = self.shared.recent_mut();
         recent.stored = Arc::new(stored);
-        let retired = recent.push(kept.clone(), replaced_bytes);
+        recent.push(ledger.clone(), changes.len());
+        let retired = recent.trim(kept.clone());
         drop(recent);
         drop(retired);
         Ok(kept)
     }
 
     /// A tree that is whole and fits stays as it is, and so holds back no old rows from compaction.
-    fn within_budget(&self, newest: &Arc<Ledger>) -> Arc<Ledger> {
+    pub(crate) fn within_budget(&self, newest: &Arc<Ledger>) -> Arc<Ledger> {
         let budget_bytes = self.shared.budget.tree_bytes;
         if !newest.state().is_backed() && newest.state().resident_bytes() <= budget_bytes {
             return newest.clone();
@@ -168,11 +181,16 @@ fn changes_between(earlier: &Ledger, later: &Ledger) -> Result<Vec<StateChange>,
 }
 
 /// Enough that the batch seldom has to grow.
-fn expected_bytes(changes: &[StateChange], executed: &[Executed]) -> usize {
+pub(crate) fn expected_bytes(changes: &[StateChange], executed: &[Executed]) -> usize {
     changes.len() * 432 + executed.iter().map(|one| one.leaf.len() + 128).sum::<usize>()
 }
 
-fn write_changes(
+pub(crate) fn write_indexes(batch: &mut Batch, ledger: &Ledger, executed: &[Executed]) {
+    transactions::write_ids(batch, ledger.index(), executed);
+    accounts::write(batch, ledger.index(), executed);
+}
+
+pub(crate) fn write_changes(
     batch: &mut Batch,
     ledger: &Ledger,
     previous: &Ledger,

@@ -75,9 +75,10 @@ impl Database {
                 options.set_env(&Env::mem_env()?);
             }
             let cache = Cache::new_lru_cache(budget.block_cache_bytes);
-            let tables = Table::ALL.map(|table| {
-                ColumnFamilyDescriptor::new(table.name(), tuning::table_options(table, budget, &cache))
-            });
+            let describe = |table: &Table| -> Result<_, rocksdb::Error> {
+                Ok(ColumnFamilyDescriptor::new(table.name(), tuning::table_options(*table, budget, &cache)?))
+            };
+            let tables = Table::ALL.iter().map(describe).collect::<Result<Vec<_>, _>>()?;
             // The bindings create the path on the real disk even for tables in memory, so it must be one
             // that exists. RocksDB's file system in memory cannot work in a bare "/".
             let path = folder.map_or_else(|| "/.".into(), Folder::tables);
@@ -189,6 +190,21 @@ impl<'a> Reader<'a> {
     /// The value, in place in RocksDB's buffer.
     pub fn get(&self, table: Table, key: &[u8]) -> Result<Option<DBPinnableSlice<'a>>, Fault> {
         self.database.db.get_pinned_cf_opt(self.database.family(table), key, &self.options()).map_err(fault)
+    }
+
+    /// The values of several keys, for less than one by one.
+    pub fn get_many<const N: usize>(
+        &self,
+        table: Table,
+        keys: &[[u8; N]],
+    ) -> Result<Vec<Option<DBPinnableSlice<'a>>>, Fault> {
+        let (db, family) = (&self.database.db, self.database.family(table));
+        let values = db.batched_multi_get_cf_opt(family, keys, false, &self.options());
+        // From the cache alone, RocksDB's batched read can report a row that is on disk as absent.
+        let confirm = |(value, key): (Result<Option<_>, _>, &[u8; N])| {
+            value.map_err(fault)?.map_or_else(|| self.get(table, key), |value| Ok(Some(value)))
+        };
+        values.into_iter().zip(keys).map(confirm).collect()
     }
 
     /// A cursor, not yet placed, over the keys from `first` up to the last that begins with `last`.

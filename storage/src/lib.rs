@@ -13,6 +13,7 @@ mod options;
 mod past;
 mod recent;
 mod records;
+mod secure;
 mod spans;
 mod state;
 mod store;

@@ -79,7 +79,9 @@ impl Store {
             return Ok(Some(start));
         }
         let between = index.min(start.index())..index.max(start.index());
-        let Some(keys) = history::changed_keys(self.reader(), between, max_changes)? else { return Ok(None) };
+        let Some(keys) = history::changed_keys(self.settled_reader()?, between, max_changes)? else {
+            return Ok(None);
+        };
         let mut state = start.state().clone();
         for key in keys {
             match history::read_entry(self.reader(), &key, index)? {
@@ -95,7 +97,7 @@ impl Store {
         let Some(header) = self.header(index)? else { return Ok(None) };
         let (mut source, mut state) = (self.past_state(index), ShaMap::new(LeafKind::State));
         let keys = Hash256::ZERO..=Path::ROOT.last_key();
-        let mut entries = PastEntries::new(self.reader(), index, &keys).peekable();
+        let mut entries = PastEntries::new(self.settled_reader()?, index, &keys).peekable();
         while entries.peek().is_some() {
             let previous = state.clone();
             for entry in entries.by_ref().take(SCAN_BATCH_ENTRIES) {
@@ -137,7 +139,11 @@ impl Store {
         Ok(())
     }
 
-    fn with_checked_state(&self, header: LedgerHeader, mut state: ShaMap) -> Result<Arc<Ledger>, Fault> {
+    pub(crate) fn with_checked_state(
+        &self,
+        header: LedgerHeader,
+        mut state: ShaMap,
+    ) -> Result<Arc<Ledger>, Fault> {
         if state.hash() != header.state_hash {
             return Err(corrupt(format!("the state of ledger {} does not match its header", header.index)));
         }

@@ -17,7 +17,7 @@ use crate::options::{Budget, Location, Options};
 use crate::recent::Recent;
 use crate::spans::Spans;
 use crate::transactions::{self, Place, StoredTransaction};
-use crate::{StoreError, StoredView};
+use crate::{StoreError, StoredView, secure};
 
 const CACHED_HEADERS: usize = 4096;
 
@@ -94,14 +94,16 @@ impl Store {
         Ok(store)
     }
 
-    fn resume(&self, stored: Spans, newest: u32) -> Result<(), Fault> {
-        let header = headers::read(self.reader(), newest)?;
+    fn resume(&self, stored: Spans, newest: u32) -> Result<(), StoreError> {
+        let unsettled = secure::read_list(self.reader())?;
+        let header = headers::read(self.reader(), newest.saturating_sub(unsettled.is_some().into()))?;
         let state = ShaMap::open(LeafKind::State, header.state_hash, self.shared.backing())?;
-        let newest = self.assemble(header, state, self.transaction_tree(&header)?)?;
+        let settled = self.assemble(header, state, self.transaction_tree(&header)?)?;
         let mut recent = self.shared.recent_mut();
         recent.stored = Arc::new(stored);
-        recent.push(newest, 0);
-        Ok(())
+        recent.push(settled.clone(), 0);
+        drop(recent);
+        unsettled.map_or(Ok(()), |list| self.recover(&settled, newest, &list))
     }
 
     /// A handle for threads that must not wait: a read that needs the disk is [`Fault::WouldBlock`].
@@ -175,14 +177,16 @@ impl Store {
     }
 
     pub fn view(&self, index: u32) -> Result<Option<StoredView>, Fault> {
+        // In this order: a ledger that is stored, and then not among the recent ones, is settled.
+        let Some(header) = self.header(index)? else { return Ok(None) };
         match self.recent(index) {
             Some(ledger) => Ok(Some(StoredView::of_recent(self.clone(), &ledger))),
-            None => self.header(index)?.map(|header| StoredView::of_past(self.clone(), header)).transpose(),
+            None => StoredView::of_past(self.clone(), header).map(Some),
         }
     }
 
     pub fn transaction(&self, id: &Hash256) -> Result<Option<StoredTransaction>, Fault> {
-        let place = transactions::place_of(self.reader(), id)?;
+        let place = transactions::place_of(self.settled_reader()?, id)?;
         let Some(place) = place.filter(|place| self.holds(place.ledger_index)) else { return Ok(None) };
         let found = transactions::read(self.reader(), place)?.filter(|found| found.id == *id);
         found.map(Some).ok_or_else(|| corrupt(format!("transaction {id} is not where its index says")))
@@ -205,7 +209,7 @@ impl Store {
         let Some((first, last)) = stored.0.first().zip(stored.0.last()) else {
             return Ok(AccountPage::default());
         };
-        accounts::page(self.reader(), query, &(*first.start()..=*last.end()))
+        accounts::page(self.settled_reader()?, query, &(*first.start()..=*last.end()))
     }
 
     /// One of the node's own settings, such as its amendment votes.

@@ -14,6 +14,8 @@ use crate::error::corrupt;
 use crate::executed::Executed;
 
 const GROUP_TRANSACTIONS: u32 = 8;
+/// Their blocks stay pinned together.
+const GROUPS_PER_READ: usize = 32;
 /// More than a group can take up when each length prefix is at its greatest.
 const MAX_GROUP_BYTES: u32 = 16 << 20;
 
@@ -58,22 +60,23 @@ pub struct StoredTransaction {
 }
 
 pub(crate) fn write(batch: &mut Batch, ledger_index: u32, applied: &[Executed]) -> Result<(), StoreError> {
-    let count = applied.len();
-    let (mut ids, mut group, mut packed) = (Vec::with_capacity(count), Vec::new(), Vec::new());
-    for (position, one) in (0..).zip(applied) {
-        let place = Place { ledger_index, position };
-        ids.push((one.id, place));
-        group.extend_from_slice(&one.leaf);
-        if (position + 1).is_multiple_of(GROUP_TRANSACTIONS) || ids.len() == count {
-            let length =
-                compress(&group, &mut packed).map_err(|error| StoreError::Write(error.to_string()))?;
-            batch.put(Table::Transactions, &place.group_start().key(), &packed[..length]);
-            group.clear();
-        }
+    let (mut group, mut packed) = (Vec::new(), Vec::new());
+    let positions = (0..).step_by(GROUP_TRANSACTIONS as usize);
+    for (position, members) in positions.zip(applied.chunks(GROUP_TRANSACTIONS as usize)) {
+        group.clear();
+        members.iter().for_each(|one| group.extend_from_slice(&one.leaf));
+        let length = compress(&group, &mut packed).map_err(|error| StoreError::Write(error.to_string()))?;
+        batch.put(Table::Transactions, &Place { ledger_index, position }.key(), &packed[..length]);
     }
-    ids.sort_unstable_by_key(|(id, _)| id.0.first_chunk().copied().map(u64::from_be_bytes));
-    ids.iter().for_each(|(id, place)| batch.put(Table::TransactionIds, &id.0, &place.key()));
     Ok(())
+}
+
+pub(crate) fn write_ids(batch: &mut Batch, ledger_index: u32, applied: &[Executed]) {
+    let mut ids: Vec<_> = applied.iter().map(|one| one.id).zip(0..).collect();
+    ids.sort_unstable_by_key(|(id, _)| id.0.first_chunk().copied().map(u64::from_be_bytes));
+    for (id, position) in ids {
+        batch.put(Table::TransactionIds, &id.0, &Place { ledger_index, position }.key());
+    }
 }
 
 /// Returns how much of `packed` the row takes.
@@ -83,32 +86,27 @@ fn compress(group: &[u8], packed: &mut Vec<u8>) -> std::io::Result<usize> {
     lz4::block::compress_to_buffer(group, None, true, packed)
 }
 
-fn decompress(row: &[u8]) -> Option<Bytes> {
-    let length = u32::from_le_bytes(*row.first_chunk()?);
-    if length > MAX_GROUP_BYTES {
-        return None;
-    }
-    lz4::block::decompress(row, None).ok().filter(|group| group.len() == length as usize).map(Bytes::from)
-}
-
 /// A decompressed row.
-struct Group {
+struct Group<'a> {
     start: Place,
-    bytes: Bytes,
+    bytes: &'a [u8],
 }
 
-impl Group {
-    fn decode(start: Place, row: &[u8]) -> Result<Self, Fault> {
-        Ok(Self { start, bytes: decompress(row).ok_or_else(|| Table::Transactions.malformed())? })
-    }
-
-    fn read(reader: Reader, start: Place) -> Result<Option<Self>, Fault> {
-        reader.get(Table::Transactions, &start.key())?.map(|row| Self::decode(start, &row)).transpose()
+impl<'a> Group<'a> {
+    fn decode(start: Place, row: &[u8], scratch: &'a mut Vec<u8>) -> Result<Self, Fault> {
+        let length = row.first_chunk().map(|length| u32::from_le_bytes(*length));
+        let length = length.filter(|length| *length <= MAX_GROUP_BYTES);
+        let length = length.ok_or_else(|| Table::Transactions.malformed())? as usize;
+        scratch.resize(length.max(scratch.len()), 0);
+        match lz4::block::decompress_to_buffer(row, None, scratch) {
+            Ok(written) if written == length => Ok(Self { start, bytes: &scratch[..length] }),
+            _ => Err(Table::Transactions.malformed()),
+        }
     }
 
     /// The transaction at `position`, without its ID.
     fn get(&self, position: u32) -> Result<Option<StoredTransaction>, Fault> {
-        let mut reader = millrace_protocol::Reader::new(&self.bytes);
+        let mut reader = millrace_protocol::Reader::new(self.bytes);
         for at in self.start.position..=position {
             if reader.is_empty() {
                 break;
@@ -117,7 +115,9 @@ impl Group {
                 return Err(Table::Transactions.malformed());
             };
             if at == position {
-                let (blob, meta) = (self.bytes.slice_ref(blob), self.bytes.slice_ref(meta));
+                // A copy, so that a page of transactions does not keep a group alive for each.
+                let mut blob = Bytes::from([blob, meta].concat());
+                let meta = blob.split_off(blob.len() - meta.len());
                 let ledger_index = self.start.ledger_index;
                 return Ok(Some(StoredTransaction { id: Hash256::ZERO, ledger_index, position, blob, meta }));
             }
@@ -141,19 +141,25 @@ pub(crate) fn place_of(reader: Reader, id: &Hash256) -> Result<Option<Place>, Fa
 }
 
 pub(crate) fn read(reader: Reader, place: Place) -> Result<Option<StoredTransaction>, Fault> {
-    let Some(group) = Group::read(reader, place.group_start())? else { return Ok(None) };
-    Ok(group.get(place.position)?.and_then(|transaction| with_ids(vec![transaction]).pop()))
+    let Some(row) = reader.get(Table::Transactions, &place.group_start().key())? else { return Ok(None) };
+    let found = Group::decode(place.group_start(), &row, &mut Vec::new())?.get(place.position)?;
+    Ok(found.and_then(|transaction| with_ids(vec![transaction]).pop()))
 }
 
 /// Reads transactions that an index says exist.
 pub(crate) fn read_indexed(reader: Reader, places: &[Place]) -> Result<Vec<StoredTransaction>, Fault> {
     let missing =
         |place: &Place| corrupt(format!("a transaction of ledger {} is missing", place.ledger_index));
-    let mut transactions = Vec::with_capacity(places.len());
-    for run in places.chunk_by(|a, b| a.group_start() == b.group_start()) {
-        let group = Group::read(reader, run[0].group_start())?.ok_or_else(|| missing(&run[0]))?;
-        for place in run {
-            transactions.push(group.get(place.position)?.ok_or_else(|| missing(place))?);
+    let (mut transactions, mut scratch) = (Vec::with_capacity(places.len()), Vec::new());
+    let runs: Vec<_> = places.chunk_by(|a, b| a.group_start() == b.group_start()).collect();
+    for runs in runs.chunks(GROUPS_PER_READ) {
+        let keys: Vec<_> = runs.iter().map(|run| run[0].group_start().key()).collect();
+        for (run, row) in runs.iter().zip(reader.get_many(Table::Transactions, &keys)?) {
+            let row = row.ok_or_else(|| missing(&run[0]))?;
+            let group = Group::decode(run[0].group_start(), &row, &mut scratch)?;
+            for place in *run {
+                transactions.push(group.get(place.position)?.ok_or_else(|| missing(place))?);
+            }
         }
     }
     Ok(with_ids(transactions))
@@ -163,10 +169,10 @@ pub(crate) fn read_ledger(reader: Reader, ledger_index: u32) -> Result<Vec<Store
     let prefix = ledger_index.to_be_bytes();
     let mut rows = reader.rows(Table::Transactions, &prefix, &prefix);
     rows.seek(&prefix);
-    let mut transactions = Vec::new();
+    let (mut transactions, mut scratch) = (Vec::new(), Vec::new());
     while let Some((key, row)) = rows.current()? {
         let start = Place::from_key(key).filter(|start| start.position as usize == transactions.len());
-        let group = Group::decode(start.ok_or_else(|| Table::Transactions.malformed())?, row)?;
+        let group = Group::decode(start.ok_or_else(|| Table::Transactions.malformed())?, row, &mut scratch)?;
         for position in (group.start.position..).take(GROUP_TRANSACTIONS as usize) {
             transactions.extend(group.get(position)?);
         }

@@ -29,7 +29,7 @@ pub(crate) fn database_options(budget: &Budget) -> Result<Options, rocksdb::Erro
     Ok(options)
 }
 
-pub(crate) fn table_options(table: Table, budget: &Budget, cache: &Cache) -> Options {
+pub(crate) fn table_options(table: Table, budget: &Budget, cache: &Cache) -> Result<Options, rocksdb::Error> {
     let mut options = Options::default();
     options.set_block_based_table_factory(&block_options(table, cache));
     options.set_write_buffer_size(2 * budget.log_bytes);
@@ -52,7 +52,13 @@ pub(crate) fn table_options(table: Table, budget: &Budget, cache: &Cache) -> Opt
         Table::History | Table::TransactionIds => 8,
         _ => 4,
     });
-    options
+    // Batches are sorted, so each insert starts its search where the one before it ended.
+    let mut unbound = "memtable_insert_with_hint_prefix_extractor=fixed:0".to_owned();
+    if matches!(table, Table::Transactions | Table::Accounts) {
+        // New history is what clients ask for, and a flush should not send them to the disk for it.
+        unbound += ";block_based_table_factory={prepopulate_block_cache=kFlushAndCompaction}";
+    }
+    options.get_options_from_string(unbound)
 }
 
 fn block_options(table: Table, cache: &Cache) -> BlockBasedOptions {

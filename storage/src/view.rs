@@ -117,7 +117,7 @@ impl ReadView for StoredView {
     }
 
     fn holds_transaction(&self, id: &Hash256) -> bool {
-        let place = self.noting_fault(transactions::place_of(self.store.reader(), id));
-        place.is_some_and(|place| place.ledger_index == self.header.index)
+        let place = self.store.settled_reader().and_then(|reader| transactions::place_of(reader, id));
+        self.noting_fault(place).is_some_and(|place| place.ledger_index == self.header.index)
     }
 }

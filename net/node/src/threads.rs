@@ -37,9 +37,9 @@ use std::thread::{self, JoinHandle};
 
 use millrace_api::{Submission, Submitted};
 use millrace_consensus::{Phase, Validation};
-use millrace_engine::{ClosedLedger, Ledger, StateChange};
+use millrace_engine::{ClosedLedger, Ledger};
 use millrace_protocol::{PublicKey, Ter, Transaction};
-use millrace_runtime::{Pool, Priority, Receiver, Reply, Sender, queue};
+use millrace_runtime::{Answer, Pool, Priority, Receiver, Reply, Sender, queue};
 
 use crate::Result;
 
@@ -78,6 +78,8 @@ pub struct Closed {
     pub ledger: Arc<Ledger>,
     /// `None` if the ledger was fetched.
     pub record: Option<Arc<ClosedLedger>>,
+    /// Comes once the snapshot shows the ledger as closed, if it does not yet.
+    pub shown: Option<Answer<()>>,
     /// Takes the ledger back as the store keeps it, within the memory budget.
     pub stored: Box<dyn FnOnce(Arc<Ledger>) + Send>,
     pub accepted: Option<Reply<u32>>,
@@ -86,8 +88,8 @@ pub struct Closed {
 /// For the publisher.
 pub enum News {
     Validated {
-        ledger: Arc<Ledger>,
-        changes: Vec<StateChange>,
+        /// That of a fetched ledger has only the changes.
+        record: Arc<ClosedLedger>,
         accepted: Option<Reply<u32>>,
     },
     /// Held transactions that the open ledger has now taken. A shard announces those that it submits.

@@ -3,32 +3,37 @@
 use std::sync::Arc;
 
 use millrace_api::Api;
-use millrace_runtime::{Receiver, Sender};
+use millrace_engine::ClosedLedger;
+use millrace_runtime::{Receiver, Sender, block_on};
+use millrace_storage::Adopted;
 
 use crate::Result;
 use crate::published::Published;
 use crate::threads::{Closed, News};
 
 pub fn write(closed: &Receiver<Closed>, published: &Published, news: &Sender<News>) -> Result {
-    while let Some(Closed { ledger, record, stored, accepted }) = closed.recv_blocking() {
-        let is_next =
-            published.store.newest().is_some_and(|newest| newest.hash() == ledger.header().parent_hash);
-        let (ledger, changes, count) = match record.filter(|_| is_next) {
-            Some(record) => {
-                let ledger = published.store.commit(&ledger, &record.changes, &record.applied)?;
-                let count = Some(record.applied.len());
-                (
-                    ledger,
-                    Arc::try_unwrap(record).map_or_else(|shared| shared.changes.clone(), |own| own.changes),
-                    count,
-                )
+    let store = &published.store;
+    while let Some(Closed { ledger, record, shown, stored, accepted }) = closed.recv_blocking() {
+        let is_next = store.newest().is_some_and(|newest| newest.hash() == ledger.header().parent_hash);
+        let (count, record) = match record.filter(|_| is_next) {
+            Some(record) => store.secure(&record).map(|()| (Some(record.applied.len()), record))?,
+            None => {
+                let Adopted { ledger, changes } = store.adopt(&ledger)?;
+                (None, Arc::new(ClosedLedger { ledger, changes, applied: Vec::new(), retries: Vec::new() }))
             }
-            None => published.store.adopt(&ledger).map(|adopted| (adopted.ledger, adopted.changes, None))?,
         };
+        if let Some(shown) = shown {
+            // If the consensus thread has failed instead, the node is stopping.
+            let _ = block_on(shown);
+        }
+        published.set_validated(&record.ledger)?;
+        news.send_blocking(News::Validated { record, accepted })?;
+
+        store.settle()?;
+        let ledger = store.newest().unwrap_or(ledger);
         published.set_validated(&ledger)?;
-        stored(ledger.clone());
         let (index, hash) = (ledger.index(), ledger.hash());
-        news.send_blocking(News::Validated { ledger, changes, accepted })?;
+        stored(ledger);
         match count {
             Some(0) => tracing::debug!(index, %hash, "validated an empty ledger"),
             transactions => tracing::info!(index, %hash, transactions, "validated a ledger"),
@@ -47,10 +52,10 @@ pub fn publish(news: &Receiver<News>, api: &Api) -> Result {
             News::Load => api.publish_load(),
             News::Phase(phase) => api.publish_phase(phase),
             News::Validation(validation, master) => api.publish_validation(&validation, Some(master)),
-            News::Validated { ledger, changes, accepted } => {
-                api.publish_ledger(&ledger, &changes);
+            News::Validated { record, accepted } => {
+                api.publish_ledger(&record.ledger, &record.changes);
                 if let Some(reply) = accepted {
-                    reply.send(ledger.index().saturating_add(1));
+                    reply.send(record.ledger.index().saturating_add(1));
                 }
             }
         }

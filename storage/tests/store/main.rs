@@ -6,4 +6,5 @@ mod damage;
 mod gaps;
 mod history;
 mod opening;
+mod secured;
 mod transactions;

@@ -250,7 +250,7 @@ impl Networked {
         self.show_status();
         let (index, inbox) = (ledger.index(), self.mail.inbox());
         let stored = Box::new(move |copy| inbox.stored(copy));
-        match self.outlets.writer.try_send(Closed { ledger, record, stored, accepted: None }) {
+        match self.outlets.writer.try_send(Closed { ledger, record, shown: None, stored, accepted: None }) {
             Err(Refused::Full) => tracing::warn!(index, "the disk cannot keep up, so a ledger is not stored"),
             sent => sent?,
         }

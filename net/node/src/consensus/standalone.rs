@@ -86,13 +86,20 @@ impl Standalone {
         let record = self.outlets.build(&parent, close)?;
         clock.set(record.ledger.header().close_time);
 
+        // The writer starts while the next ledger is opened.
+        let ((stored, being_stored), (show, shown)) = (reply(), reply());
+        self.outlets.writer.send_blocking(Closed {
+            ledger: record.ledger.clone(),
+            record: Some(record.clone()),
+            shown: Some(shown),
+            stored: Box::new(|copy| stored.send(copy)),
+            accepted,
+        })?;
+        self.being_stored = Some(being_stored);
         let last_open = self.intake.reopen(&record, reopening)?;
         self.outlets.show(&self.intake);
-        let (stored, being_stored) = reply();
-        let (ledger, stored) = (record.ledger.clone(), Box::new(|copy| stored.send(copy)));
-        self.outlets.writer.send_blocking(Closed { ledger, record: Some(record), stored, accepted })?;
-        self.being_stored = Some(being_stored);
-        // Freed while the writer works, not before it starts.
+        show.send(());
+        // Freed only now, so that the answer does not wait for it.
         drop(last_open);
         Ok(())
     }
