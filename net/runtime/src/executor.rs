@@ -22,8 +22,10 @@ use glommio::{LocalExecutor, LocalExecutorBuilder, Placement};
 
 use crate::time;
 
+/// The watchdog looks this soon after it has found a task waiting, and then ever less often.
+const SHORTEST_WATCH: Duration = Duration::from_millis(5);
 /// The longest that an executor oversleeps.
-const WATCH_INTERVAL: Duration = Duration::from_millis(5);
+const LONGEST_WATCH: Duration = Duration::from_millis(20);
 /// glommio locks this much for file I/O, which shards do not do.
 const IO_MEMORY_BYTES: usize = 64 << 10;
 
@@ -132,12 +134,14 @@ impl Kennel {
     }
 
     fn patrol(&self, watches: &[Arc<Watch>]) {
+        let mut interval = SHORTEST_WATCH;
         while !self.is_dismissed.load(SeqCst) {
-            thread::sleep(WATCH_INTERVAL);
+            thread::sleep(interval);
+            interval = LONGEST_WATCH.min(2 * interval);
             let mut is_busy = self.is_stirred.swap(false, SeqCst);
             for watch in watches.iter().filter(|watch| watch.waiting_tasks.load(SeqCst) != 0) {
                 watch.nudge.get().inspect(|nudge| nudge.wake_by_ref());
-                is_busy = true;
+                (is_busy, interval) = (true, SHORTEST_WATCH);
             }
             if !is_busy {
                 thread::park();
