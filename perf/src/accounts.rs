@@ -33,6 +33,10 @@ impl Account {
         Self::new([KeyType::Ed25519, KeyType::Secp256k1][number % 2], &number.to_string())
     }
 
+    pub fn sequence(&self) -> u32 {
+        self.sequence
+    }
+
     /// A `submit` request for its next payment.
     pub fn pay(&mut self, to: AccountId, drops: i64) -> String {
         let fields = Object::new()

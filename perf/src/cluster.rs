@@ -25,7 +25,7 @@ pub struct Cluster {
 
 pub struct Node {
     pub port: u16,
-    process: Child,
+    pub process: Child,
 }
 
 impl Drop for Node {

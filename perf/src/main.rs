@@ -1,8 +1,13 @@
-//! Benchmarks that run the `millrace` binary. `docs/consensus.md` and `docs/sync.md` have the figures.
+//! Benchmarks that run the `millrace` binary. `docs/performance.md` describes them.
 
 mod accounts;
 mod cluster;
+mod flame;
+mod load;
+mod scale;
 mod socket;
+mod standalone;
+mod state;
 mod sync;
 mod throughput;
 
@@ -13,7 +18,7 @@ use clap::{Parser, Subcommand};
 
 type Result<T = ()> = std::result::Result<T, Box<dyn std::error::Error + Send + Sync>>;
 
-/// Measures a network of nodes on this machine, over loopback.
+/// Measures nodes on this machine, over loopback.
 #[derive(Parser)]
 struct Arguments {
     /// The node's binary
@@ -25,6 +30,12 @@ struct Arguments {
 
 #[derive(Subcommand)]
 enum Benchmark {
+    /// The rate and latency of one kind of request on a standalone node
+    Load(load::Options),
+    /// Records a flame graph of a running node, with Linux's `perf`
+    Flame(flame::Options),
+    /// Memory, cost and restart time with a state that is larger than the memory budget
+    Scale(scale::Options),
     /// The validated transactions per second and the ledger interval that three validators sustain
     Throughput(throughput::Options),
     /// The time that a new node takes to fetch and store a large state
@@ -34,6 +45,9 @@ enum Benchmark {
 fn main() -> ExitCode {
     let Arguments { bin, benchmark } = Arguments::parse();
     let result = match benchmark {
+        Benchmark::Load(options) => load::run(&bin, &options),
+        Benchmark::Flame(options) => flame::run(&options),
+        Benchmark::Scale(options) => scale::run(&bin, &options),
         Benchmark::Throughput(options) => throughput::run(&bin, &options),
         Benchmark::Sync(options) => sync::run(&bin, &options),
     };

@@ -31,12 +31,17 @@ impl Socket {
         }
     }
 
+    /// Sends the requests in one write. The caller reads the answers.
+    pub fn send_burst(&mut self, requests: &[String]) -> Result {
+        requests.iter().try_for_each(|request| self.0.write(Message::text(request)))?;
+        Ok(self.0.flush()?)
+    }
+
     /// Sends the requests in bursts, and gives the answers in order.
     pub fn call_all(&mut self, requests: &[String]) -> Result<Vec<String>> {
         let mut answers = Vec::with_capacity(requests.len());
         for burst in requests.chunks(BURST) {
-            burst.iter().try_for_each(|request| self.0.write(Message::text(request)))?;
-            self.0.flush()?;
+            self.send_burst(burst)?;
             for _ in burst {
                 answers.push(self.read_text()?);
             }
