@@ -143,7 +143,9 @@ impl Validator {
         };
         let is_usable =
             |held: &Held| self.can_be_current(held, now) && self.ledgers.is_compatible(&held.lineage);
-        let choice = self.preferred_ledger(built, now).or_else(by_peers);
+        // Validators that have all restarted can find each other no other way. Any other node just waits.
+        let choice =
+            self.preferred_ledger(built, now).or_else(|| self.settings.keys.and_then(|_| by_peers()));
         let choice =
             choice.filter(|&hash| hash != parent_hash && self.ledgers.get(hash).is_none_or(is_usable));
         self.loyal_choice(built, choice.unwrap_or(built.hash()))

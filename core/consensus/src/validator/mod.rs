@@ -16,6 +16,7 @@ use crate::ledgers::{Held, Ledgers};
 use crate::roster::{Admission, Roster};
 use crate::round::{Actions, IDLE_MS, Outcome, Position, Round};
 use crate::voting::amendments::{AmendmentVote, Record};
+use crate::voting::negative_unl::NegativeUnl;
 use crate::{
     Action, AmendmentCount, Intake, LastRound, Now, Pledges, Proposal, Role, RoundReport, TransactionSet,
     Trusted, Unl, Validation, Warning, quorum,
@@ -263,9 +264,14 @@ impl Validator {
         self.round.learn(set, &mut self.actions);
     }
 
-    /// A ledger that was fetched.
+    /// A ledger that was fetched. One lying validator is enough to have us fetch rubbish, which is no
+    /// fault of our disk, so it is dropped.
     pub fn on_ledger(&mut self, ledger: Arc<Ledger>, now: Now) -> Result<(), Fault> {
-        self.hold(Held::new(ledger)?, None, now)
+        match Record::of(&ledger).and(NegativeUnl::of(&ledger)).and(Held::new(ledger)) {
+            Ok(held) => self.hold(held, None, now),
+            Err(Fault::Corrupt(_)) => Ok(()),
+            Err(fault) => Err(fault),
+        }
     }
 
     /// The store's copy of a ledger, once that is durable. Building on that one frees the memory that the store has let go.

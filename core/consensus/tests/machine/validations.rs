@@ -2,7 +2,7 @@ use std::sync::Arc;
 
 use millrace_consensus::{Mode, Trusted, Unl};
 use millrace_engine::{Close, Ledger};
-use millrace_protocol::Hash256;
+use millrace_protocol::{Hash256, Keylet};
 
 use crate::node::{Node, TIME, chain, keys, unl};
 
@@ -118,4 +118,17 @@ fn a_validator_keeps_to_a_ledger_that_it_signed_until_that_cannot_have_had_a_quo
     node.hear_validation(4, &rival, true);
     node.wait(1);
     assert_eq!(node.machine.intake().open().parent().hash(), child.hash());
+}
+
+#[test]
+fn a_fetched_ledger_whose_history_is_rubbish_is_dropped() {
+    let chain = chain(5);
+    let mut state = chain[4].state().clone();
+    state.set(Keylet::recent_hashes().key, vec![0xFF; 40].into()).unwrap();
+    let rubbish = Arc::new(chain[4].with_state(state));
+    let mut node = Node::at(&chain[1], true);
+    node.hear_validation(1, &rubbish, true);
+    node.fetch(&rubbish);
+    node.wait(2);
+    assert_eq!(node.machine.intake().open().parent().hash(), chain[1].hash());
 }

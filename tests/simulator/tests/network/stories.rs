@@ -76,11 +76,7 @@ fn validators_that_restart_behind_their_signatures_wait_until_they_are_past_them
     assert!(signed_index > network.validated_everywhere() + 3);
     (0..3).for_each(|node| network.crash(node));
     (0..5).try_for_each(|node| network.start(node))?;
-    let before = network.validated(0).unwrap().index();
-    network.run_until(10 * MINUTE_MS, |network| network.validated_everywhere() > before + 1)?;
-    network.run_for(1000)?;
-    assert!(network.validated_everywhere() > signed_index);
-    Ok(())
+    network.run_until(10 * MINUTE_MS, |network| network.validated_everywhere() > signed_index)
 }
 
 #[test]
