@@ -1,11 +1,12 @@
 //! Fixed-width identifiers. All of them order as big-endian numbers.
 
+use std::cmp::Ordering;
 use std::fmt;
 
 macro_rules! identifier {
     ($(#[$doc:meta])* $name:ident, $len:literal) => {
         $(#[$doc])*
-        #[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+        #[derive(Clone, Copy, Default, PartialEq, Eq, Hash)]
         pub struct $name(pub [u8; $len]);
 
         impl $name {
@@ -37,6 +38,25 @@ macro_rules! identifier {
 
             pub fn to_hex(&self) -> String {
                 format!("{self:?}")
+            }
+        }
+
+        impl Ord for $name {
+            /// The first word nearly always decides, which spares a call to `memcmp`.
+            #[inline]
+            fn cmp(&self, other: &Self) -> Ordering {
+                let head = |id: &Self| u64::from_be_bytes(std::array::from_fn(|at| id.0[at]));
+                match head(self).cmp(&head(other)) {
+                    Ordering::Equal if self != other => self.0.cmp(&other.0),
+                    order => order,
+                }
+            }
+        }
+
+        impl PartialOrd for $name {
+            #[inline]
+            fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
+                Some(self.cmp(other))
             }
         }
 

@@ -1,5 +1,6 @@
 //! Where each kind of entry lives in the state tree.
 
+use crate::key_memo::remembered_hash;
 use crate::{AccountId, Asset, Bridge, Currency, EntryType, Hash256, MptId, sha512_half};
 
 /// A key together with the type of entry expected there. Reading through a keylet never gives
@@ -19,9 +20,7 @@ pub struct Book {
 }
 
 fn hashed(kind: EntryType, space: u8, parts: &[&[u8]]) -> Keylet {
-    let mut joined = smallvec::SmallVec::<[u8; 128]>::from_slice(&[0, space]);
-    parts.iter().for_each(|part| joined.extend_from_slice(part));
-    Keylet { kind, key: sha512_half(&[&joined]) }
+    Keylet { kind, key: remembered_hash(space, parts) }
 }
 
 fn numbered(kind: EntryType, space: u8, owner: AccountId, number: u32) -> Keylet {

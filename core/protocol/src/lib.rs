@@ -29,6 +29,7 @@ mod fields;
 pub mod flags;
 mod formats;
 mod header;
+mod key_memo;
 mod keylet;
 mod nft;
 mod object;

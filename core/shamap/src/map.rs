@@ -56,7 +56,34 @@ impl ShaMap {
     }
 
     pub fn get(&self, key: &Hash256) -> Result<Option<Bytes>, Fault> {
-        self.find(&self.root.node, 0, key)
+        self.read(key, Bytes::clone)
+    }
+
+    /// As [`Self::get`], without sharing the leaf.
+    pub fn read<T>(&self, key: &Hash256, read: impl FnOnce(&Bytes) -> T) -> Result<Option<T>, Fault> {
+        self.find(&self.root.node, 0, key, read)
+    }
+
+    /// Brings the resident leaves at these keys into the processor's caches. Going down a level at a
+    /// time for all keys lets the misses overlap, where one lookup after another waits for each.
+    pub fn warm(&self, keys: impl IntoIterator<Item = Hash256>) {
+        let mut walks: Vec<_> = keys.into_iter().map(|key| (key, &self.root.node)).collect();
+        let (mut depth, mut leaves) = (0, Vec::with_capacity(walks.len()));
+        while !walks.is_empty() {
+            walks.retain_mut(|(key, node)| match node {
+                Node::Inner(inner) => {
+                    inner.child(branch_of(key, depth)).map(|child| *node = &child.node).is_some()
+                }
+                Node::Leaf(leaf) => {
+                    leaves.push(leaf);
+                    false
+                }
+                Node::Absent { .. } => false,
+            });
+            depth += 1;
+        }
+        let ends = |data: &Bytes| data.first().zip(data.last()).map_or(0, |(first, last)| first ^ last);
+        std::hint::black_box(leaves.iter().fold(0, |sum, leaf| sum ^ leaf.key.0[0] ^ ends(&leaf.data)));
     }
 
     /// The lowest key that is strictly greater than `key`.
@@ -112,17 +139,23 @@ impl ShaMap {
         (!self.root.is_dirty() || self.is_empty()).then_some(self.root.hash)
     }
 
-    fn find(&self, mut node: &Node, mut depth: u8, key: &Hash256) -> Result<Option<Bytes>, Fault> {
+    fn find<T>(
+        &self,
+        mut node: &Node,
+        mut depth: u8,
+        key: &Hash256,
+        read: impl FnOnce(&Bytes) -> T,
+    ) -> Result<Option<T>, Fault> {
         while let Node::Inner(inner) = node {
             let Some(child) = inner.child(branch_of(key, depth)) else { return Ok(None) };
             depth += 1;
             node = &child.node;
             if let Node::Absent { .. } = node {
-                return self.find(&self.loader.load(child, &Path::toward(key, depth))?, depth, key);
+                return self.find(&self.loader.load(child, &Path::toward(key, depth))?, depth, key, read);
             }
         }
         Ok(match node {
-            Node::Leaf(leaf) if leaf.key == *key => Some(leaf.data.clone()),
+            Node::Leaf(leaf) if leaf.key == *key => Some(read(&leaf.data)),
             _ => None,
         })
     }

@@ -46,12 +46,8 @@ impl Handle {
 fn likely_keys(tx: &Transaction) -> impl Iterator<Item = Hash256> {
     let account = tx.account();
     let ticket = matches!(tx.turn(), Turn::Ticket(_)).then(|| Keylet::ticket(account, tx.turn().number()));
-    let others = [sf::Destination, sf::Delegate].into_iter().filter_map(|field| tx.get(field));
-    [tx.account_keylet()]
-        .into_iter()
-        .chain(ticket)
-        .chain(others.map(Keylet::account))
-        .map(|keylet| keylet.key)
+    let delegate = tx.get(sf::Delegate).map(Keylet::account);
+    tx.account_keys().chain(ticket.into_iter().chain(delegate).map(|keylet| keylet.key))
 }
 
 fn run(pool: &Pool, job: Box<dyn FnOnce() + Send>) -> Pending<()> {

@@ -130,7 +130,12 @@ impl Replay {
         };
         let transactions: Vec<_> = set.iter().filter_map(parse).collect();
         Transaction::verify_together(transactions.iter().map(Arc::as_ref));
-        let close = Close { transactions, set_hash: set_hash(set), close_time, close_time_agreed };
+        let close = Close {
+            transactions,
+            set_hash: set_hash(set.iter().map(|(id, _)| *id)),
+            close_time,
+            close_time_agreed,
+        };
         let closed = self.closed.close_next(close)?.finish();
 
         let meta =

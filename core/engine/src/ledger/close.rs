@@ -13,6 +13,8 @@ use crate::transactions::inner_options;
 
 /// Passes over the set. In the last, a `tec` result is final instead of being tried again.
 const PASSES: usize = 3;
+/// How many transactions' accounts are brought into the processor's caches together.
+const WARMED_TOGETHER: usize = 32;
 
 /// What validators agree on to close a ledger.
 pub struct Close {
@@ -24,19 +26,19 @@ pub struct Close {
     pub close_time_agreed: bool,
 }
 
-/// The hash that names a set of serialized transactions, each given with its ID.
-pub fn set_hash<'a>(transactions: impl IntoIterator<Item = (Hash256, &'a [u8])>) -> Hash256 {
+/// The hash that names the set of transactions with these IDs.
+pub fn set_hash(ids: impl IntoIterator<Item = Hash256>) -> Hash256 {
     let mut set = ShaMap::new(LeafKind::Transaction);
-    for (id, bytes) in transactions {
-        // A tree that is wholly in memory has no faults.
-        let _ = set.set(id, Bytes::copy_from_slice(bytes));
+    for id in ids {
+        // A leaf's hash is its ID, whatever it holds, and a tree wholly in memory has no faults.
+        let _ = set.set(id, Bytes::new());
     }
     set.hash()
 }
 
 impl Close {
     pub fn new(transactions: Vec<Arc<Transaction>>, close_time: u32) -> Self {
-        let set_hash = set_hash(transactions.iter().map(|tx| (tx.id(), tx.bytes())));
+        let set_hash = set_hash(transactions.iter().map(|tx| tx.id()));
         Self { transactions, set_hash, close_time, close_time_agreed: true }
     }
 }
@@ -150,7 +152,7 @@ impl Builder<'_> {
             work(&mut sandbox).map(|()| sandbox.into_changes())
         })?;
         let misplaced = |_| Fault::Corrupt("an entry of another type sits at a reserved key".into());
-        changes.map(|changes| self.draft.commit(self.parent, changes)).map_err(misplaced)
+        self.draft.commit(changes.map_err(misplaced)?)
     }
 
     /// Gives the transactions that neither got in nor failed for good.
@@ -161,12 +163,18 @@ impl Builder<'_> {
         let mut retry = true;
         for pass in 1..=PASSES {
             let applied_before = self.applied.len();
-            for tx in std::mem::take(&mut waiting) {
-                let outcome = self.apply(&tx, Options { retry, ..Options::default() })?;
+            let set = std::mem::take(&mut waiting);
+            for (place, tx) in set.iter().enumerate() {
+                if place % WARMED_TOGETHER == 0 {
+                    self.draft
+                        .state
+                        .warm(set[place..].iter().take(WARMED_TOGETHER).flat_map(|tx| tx.account_keys()));
+                }
+                let outcome = self.apply(tx, Options { retry, ..Options::default() })?;
                 if outcome.may_retry() {
-                    waiting.push(tx);
+                    waiting.push(tx.clone());
                 } else if outcome.result.is_success() && tx.kind() == TxType::Batch {
-                    self.apply_inner(&tx)?;
+                    self.apply_inner(tx)?;
                 }
             }
             let progressed = self.applied.len() > applied_before;
@@ -209,8 +217,7 @@ impl Builder<'_> {
         write_sized(&mut leaf, &record.bytes);
         let leaf = Bytes::from(leaf);
         self.draft.header.total_drops = self.draft.header.total_drops.saturating_sub(record.fee_drops as u64);
-        self.draft.commit(self.parent, record.changes);
-        self.draft.transactions.insert(tx.id(), tx.clone());
+        self.draft.commit(record.changes)?;
         self.applied.push(AppliedTransaction {
             transaction: tx.clone(),
             result: outcome.result,
@@ -225,27 +232,28 @@ impl Builder<'_> {
     fn into_trees(self, retries: Vec<Arc<Transaction>>) -> Result<ClosingLedger, Fault> {
         let Self { parent, draft, applied } = self;
         let (rules, fees) = draft.view(parent).run(|view| read_settings(view, parent.rules, parent.fees))?;
-        let mut state = parent.state.clone();
-        let (mut changes, mut encoded) = (Vec::with_capacity(draft.entries.len()), Vec::new());
-        for (key, entry) in &draft.entries {
-            let after = entry.as_ref().map(|entry| {
-                encoded.clear();
-                entry.encode(&mut encoded);
-                Bytes::copy_from_slice(&encoded)
-            });
-            let before = match &after {
-                Some(bytes) => state.set(*key, bytes.clone())?,
-                None => state.remove(key)?,
-            };
-            if before != after {
-                changes.push(StateChange { key: *key, before, after });
+        let Draft { header, mut state, entries, mut erased, .. } = draft;
+        let (mut changes, mut encoded) = (Vec::with_capacity(entries.len() + erased.len()), Vec::new());
+        for (key, entry) in entries {
+            encoded.clear();
+            entry.encode(&mut encoded);
+            let after = Bytes::copy_from_slice(&encoded);
+            let before = state.set(key, after.clone())?.or_else(|| erased.remove(&key));
+            if before.as_ref() != Some(&after) {
+                changes.push(StateChange { key, before, after: Some(after) });
             }
         }
+        changes.extend(erased.into_iter().map(|(key, before)| StateChange {
+            key,
+            before: Some(before),
+            after: None,
+        }));
+        changes.sort_by_key(|change| change.key);
         let mut transactions = ShaMap::new(LeafKind::TransactionWithMeta);
         for one in &applied {
             transactions.set(one.transaction.id(), one.leaf.clone())?;
         }
-        let seal = Seal { header: draft.header, rules, fees, changes, applied, retries };
+        let seal = Seal { header, rules, fees, changes, applied, retries };
         Ok(ClosingLedger { state, transactions, seal })
     }
 }

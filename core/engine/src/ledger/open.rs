@@ -56,7 +56,7 @@ impl OpenLedger {
 
     /// The entries that its transactions have made or changed, and not erased.
     pub(crate) fn changed_entries(&self) -> impl Iterator<Item = &Entry> {
-        self.draft.entries.values().flatten()
+        self.draft.entries.values()
     }
 
     pub fn transaction_count(&self) -> usize {
@@ -67,10 +67,15 @@ impl OpenLedger {
         self.draft.transactions.get(id)
     }
 
+    /// Makes the transactions that are about to be applied run faster.
+    pub fn expect<'a>(&self, transactions: impl IntoIterator<Item = &'a Arc<Transaction>>) {
+        self.draft.state.warm(transactions.into_iter().flat_map(|tx| tx.account_keys()));
+    }
+
     /// Applies a transaction at the base fee, past any queue.
     pub fn apply(&mut self, tx: &Arc<Transaction>, options: Options) -> Result<Outcome, Fault> {
         let executed = self.view().run(|view| execute(view, tx, options))?;
-        Ok(self.keep(tx, executed))
+        self.keep(tx, executed)
     }
 
     /// Applies a transaction that has passed preflight, provided that `is_due` says so of what preclaim found.
@@ -84,15 +89,19 @@ impl OpenLedger {
             let checked = preclaim(view, tx, options);
             is_due(view, checked).then(|| execute_checked(view, tx, options, checked))
         })?;
-        Ok(executed.map(|executed| self.keep(tx, executed)))
+        executed.map(|executed| self.keep(tx, executed)).transpose()
     }
 
-    fn keep(&mut self, tx: &Arc<Transaction>, (outcome, effects): (Outcome, Option<Effects>)) -> Outcome {
+    fn keep(
+        &mut self,
+        tx: &Arc<Transaction>,
+        (outcome, effects): (Outcome, Option<Effects>),
+    ) -> Result<Outcome, Fault> {
         if let Some(effects) = effects.filter(|_| outcome.applied) {
-            self.draft.commit(&self.parent, effects.changes);
+            self.draft.commit(effects.changes)?;
             self.draft.transactions.insert(tx.id(), tx.clone());
         }
-        outcome
+        Ok(outcome)
     }
 
     /// Runs an unsigned transaction and keeps nothing.

@@ -11,7 +11,7 @@ use millrace_shamap::{Fault, ShaMap};
 
 use super::{Fees, Ledger};
 use crate::prelude::*;
-use crate::view::{Changes, next_key_through};
+use crate::view::Changes;
 
 /// A ledger in the making. Cloning it is cheap, and later changes do not show in the clone.
 #[derive(Clone)]
@@ -19,61 +19,46 @@ pub(super) struct Draft {
     pub header: LedgerHeader,
     pub rules: Rules,
     pub is_open: bool,
-    /// `None` marks an erased entry.
-    pub entries: OrdMap<Hash256, Option<Entry>>,
+    /// The parent's state less the erased entries, so that a walk through a book need not step over
+    /// every offer taken so far.
+    pub state: ShaMap,
+    /// The entries made or changed.
+    pub entries: OrdMap<Hash256, Entry>,
+    /// The entries that `state` has lost, as the parent has them.
+    pub erased: OrdMap<Hash256, Bytes>,
+    /// Kept for an open ledger only: a close never offers a transaction twice.
     pub transactions: OrdMap<Hash256, Arc<Transaction>>,
-    /// For a book's lowest key, the key up to which `entries` overrides all that the parent holds. Without
-    /// it, every look at a busy book would step over each directory that has been traded away.
-    book_fronts: OrdMap<Hash256, Hash256>,
 }
 
 impl Draft {
     /// Oracles read `close_time` before the ledger has closed, so the provisional one matters.
     pub fn new(parent: &Ledger, close_time: u32, is_open: bool) -> Self {
-        let header = LedgerHeader { close_time, ..parent.header.child() };
-        let (entries, transactions, book_fronts) = Default::default();
-        Self { header, rules: parent.rules, is_open, entries, transactions, book_fronts }
+        Self {
+            header: LedgerHeader { close_time, ..parent.header.child() },
+            rules: parent.rules,
+            is_open,
+            state: parent.state.clone(),
+            entries: OrdMap::new(),
+            erased: OrdMap::new(),
+            transactions: OrdMap::new(),
+        }
     }
 
     pub fn view<'a>(&'a self, parent: &'a Ledger) -> LedgerView<'a> {
-        LedgerView { draft: Some(self), ..LedgerView::closed(parent) }
+        LedgerView { draft: Some(self), state: Cow::Borrowed(&self.state), ..LedgerView::closed(parent) }
     }
 
-    pub fn commit(&mut self, parent: &Ledger, changes: Changes) {
+    pub fn commit(&mut self, changes: Changes) -> Result<(), Fault> {
         for (key, change) in changes.entries {
-            let is_book_page = change.erased && change.after.has(sf::ExchangeRate);
-            self.entries.insert(key, (!change.erased).then_some(change.after));
-            if is_book_page {
-                self.tidy_book(parent, key);
+            if change.erased {
+                self.entries.remove(&key);
+                self.erased.extend(self.state.remove(&key)?.map(|before| (key, before)));
+            } else {
+                self.entries.insert(key, change.after);
             }
         }
+        Ok(())
     }
-
-    /// Keeps an erased directory out of later searches. That only saves time, so a fault may be ignored.
-    fn tidy_book(&mut self, parent: &Ledger, erased: Hash256) {
-        if matches!(parent.state.get(&erased), Ok(None)) {
-            self.entries.remove(&erased);
-            return;
-        }
-        let (book, mut front) = (book_of(&erased), self.book_front(&erased));
-        while let Ok(Some(next)) = parent.state.successor(&front)
-            && book_of(&next) == book
-            && self.entries.contains_key(&next)
-        {
-            front = next;
-        }
-        self.book_fronts.insert(book, front);
-    }
-
-    fn book_front(&self, key: &Hash256) -> Hash256 {
-        let book = book_of(key);
-        self.book_fronts.get(&book).copied().unwrap_or(book)
-    }
-}
-
-/// The lowest key of the book that this key would be in.
-fn book_of(key: &Hash256) -> Hash256 {
-    Keylet::new(EntryType::DirectoryNode, *key).at_quality(0).key
 }
 
 /// A transaction reads the same few entries many times; this many stay decoded.
@@ -113,12 +98,12 @@ impl<'a> LedgerView<'a> {
     /// An entry's serialized form, without decoding it where it is stored that way.
     pub fn entry_bytes(&self, key: &Hash256) -> Option<Bytes> {
         match self.drafted(key) {
-            Some(entry) => entry.as_ref().map(|entry| entry.to_bytes().into()),
+            Some(entry) => Some(entry.to_bytes().into()),
             None => self.noting_fault(self.state.get(key)),
         }
     }
 
-    fn drafted(&self, key: &Hash256) -> Option<&'a Option<Entry>> {
+    fn drafted(&self, key: &Hash256) -> Option<&'a Entry> {
         self.draft?.entries.get(key)
     }
 
@@ -131,7 +116,7 @@ impl<'a> LedgerView<'a> {
 
     fn decode_stored(&self, key: &Hash256) -> Result<Option<Entry>, Fault> {
         let corrupt = |error| Fault::Corrupt(format!("entry {key}: {error}").into());
-        self.state.get(key)?.map(|bytes| Entry::decode(*key, &bytes).map_err(corrupt)).transpose()
+        self.state.read(key, |bytes| Entry::decode(*key, bytes).map_err(corrupt))?.transpose()
     }
 }
 
@@ -156,7 +141,7 @@ impl ReadView for LedgerView<'_> {
         let recent = &mut self.recent.borrow_mut()[usize::from(key.0[20] ^ key.0[31]) % RECENT_ENTRIES];
         if recent.as_ref().is_none_or(|entry| entry.key() != *key) {
             *recent = Some(match self.drafted(key) {
-                Some(entry) => entry.clone()?,
+                Some(entry) => entry.clone(),
                 None => self.noting_fault(self.decode_stored(key))?,
             });
         }
@@ -164,13 +149,9 @@ impl ReadView for LedgerView<'_> {
     }
 
     fn next_key(&self, key: &Hash256) -> Option<Hash256> {
-        let added = self.draft.and_then(|draft| {
-            let mut later = draft.entries.range((Bound::Excluded(*key), Bound::Unbounded));
-            later.find(|(_, entry)| entry.is_some()).map(|(key, _)| *key)
-        });
-        let stored = |key: &Hash256| self.noting_fault(self.state.successor(key));
-        let start = self.draft.map_or(*key, |draft| draft.book_front(key).max(*key));
-        next_key_through(&start, added, stored, |key| matches!(self.drafted(key), Some(None)))
+        let later = (Bound::Excluded(*key), Bound::Unbounded);
+        let drafted = self.draft.and_then(|draft| draft.entries.range(later).next().map(|(key, _)| *key));
+        drafted.into_iter().chain(self.noting_fault(self.state.successor(key))).min()
     }
 
     fn holds_transaction(&self, id: &Hash256) -> bool {

@@ -77,21 +77,3 @@ pub trait ReadView {
         time.is_some_and(|time| self.now() > time)
     }
 }
-
-/// The next key in a view made of changes over a base: the lesser of the next key that the
-/// changes add and the next key of the base that they do not erase.
-pub(crate) fn next_key_through(
-    key: &Hash256,
-    next_added: Option<Hash256>,
-    next_in_base: impl Fn(&Hash256) -> Option<Hash256>,
-    is_erased: impl Fn(&Hash256) -> bool,
-) -> Option<Hash256> {
-    let mut next = next_in_base(key);
-    while let Some(found) = next.filter(|found| next_added.is_none_or(|added| *found < added)) {
-        if !is_erased(&found) {
-            return next;
-        }
-        next = next_in_base(&found);
-    }
-    next_added
-}

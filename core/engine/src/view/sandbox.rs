@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, btree_map};
 use std::ops::Bound;
 
-use super::{DeferredCredits, next_key_through};
+use super::DeferredCredits;
 use crate::Fees;
 use crate::prelude::*;
 
@@ -185,8 +185,14 @@ impl ReadView for Sandbox<'_> {
         let entries = &self.changes.entries;
         let mut later = entries.range((Bound::Excluded(key), Bound::Unbounded));
         let added = later.find(|(_, change)| !change.erased).map(|(key, _)| *key);
-        let is_erased = |key: &Hash256| entries.get(key).is_some_and(|change| change.erased);
-        next_key_through(key, added, |key| self.base.next_key(key), is_erased)
+        let mut next = self.base.next_key(key);
+        while let Some(found) = next.filter(|found| added.is_none_or(|added| *found < added)) {
+            if !entries.get(&found).is_some_and(|change| change.erased) {
+                return next;
+            }
+            next = self.base.next_key(&found);
+        }
+        added
     }
 
     fn holds_transaction(&self, id: &Hash256) -> bool {

@@ -52,6 +52,7 @@ pub struct Transaction {
     kind: TxType,
     account: AccountId,
     account_key: Hash256,
+    destination_key: Option<Hash256>,
     fields: Object,
     bytes: Box<[u8]>,
     /// Remembered so that a shard can verify, and the engine can still insist on it for free.
@@ -103,6 +104,7 @@ impl Transaction {
             id: sha512_half(&[HashPrefix::TRANSACTION_ID, &bytes]),
             account,
             account_key: Keylet::account(account).key,
+            destination_key: fields.get(sf::Destination).map(|id| Keylet::account(id).key),
             fields,
             bytes: bytes.into(),
             signatures: OnceLock::new(),
@@ -136,6 +138,17 @@ impl Transaction {
     #[inline]
     pub fn account_keylet(&self) -> Keylet {
         Keylet::new(crate::EntryType::AccountRoot, self.account_key)
+    }
+
+    /// Where the `AccountRoot` of its `Destination` is, if it has one.
+    #[inline]
+    pub fn destination_keylet(&self) -> Option<Keylet> {
+        self.destination_key.map(|key| Keylet::new(crate::EntryType::AccountRoot, key))
+    }
+
+    /// The keys of the accounts that it is sure to read.
+    pub fn account_keys(&self) -> impl Iterator<Item = Hash256> {
+        std::iter::once(self.account_key).chain(self.destination_key)
     }
 
     /// The account that signs and pays: the delegate if there is one, or else the sender.

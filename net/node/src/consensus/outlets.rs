@@ -58,6 +58,7 @@ impl Outlets {
 
     pub(super) fn submit(&self, intake: &mut Intake, batch: &[Submission]) -> Result<Vec<Submitted>> {
         let validated_index = self.published.snapshot().validated_index();
+        intake.open().expect(batch.iter().map(|submission| &submission.transaction));
         let answers = batch.iter().map(|submission| intake.submit(submission, validated_index));
         let answers = answers.collect::<std::result::Result<_, _>>()?;
         // Before any answer leaves, so that a client's next read sees its transaction.

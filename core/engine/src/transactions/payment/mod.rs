@@ -79,7 +79,7 @@ impl Transactor for Payment {
 
     fn preclaim(&self, ctx: &Preclaim<'_>) -> TxResult {
         let (view, tx, destination) = (ctx.view, ctx.tx, ctx.tx.at(sf::Destination));
-        if let Some(root) = view.account(destination) {
+        if let Some(root) = tx.destination_keylet().and_then(|keylet| view.read(keylet)) {
             require(tx.has(sf::DestinationTag) || !root.has_flag(lsfRequireDestTag), tecDST_TAG_NEEDED)?;
         } else {
             let drops = tx.at(sf::Amount).drops().ok_or(tecNO_DST)?;
@@ -99,7 +99,7 @@ impl Transactor for Payment {
     fn apply(&self, ctx: &mut Apply<'_>) -> TxResult {
         credentials::admit_traders(&mut ctx.view, ctx.tx)?;
         let id = ctx.tx.at(sf::Destination);
-        let keylet = Keylet::account(id);
+        let keylet = ctx.tx.destination_keylet().ok_or(tefINTERNAL)?;
         // The destination counts as touched even if only its trust lines change.
         let destination = match ctx.view.edit(keylet) {
             Some(root) => root.clone(),
