@@ -27,7 +27,8 @@ pub(super) fn offer(cx: &Context<'_>, params: Params<'_>) -> Result<Offer> {
 fn sign_and_offer(cx: &Context<'_>, params: Params<'_>, fail_hard: bool) -> Result<Offer> {
     signing::require_support(cx)?;
     let transaction = Arc::new(signing::sign(cx, params).map_err(sign::deprecated)?);
-    let write: WriteResult = match wants_fate(cx, params) {
+    // xrpld tells a transaction's fate only for a blob. Version 1 keeps to that unless asked.
+    let write: WriteResult = match cx.version > 1 || params.truthy("details") {
         true => {
             |cx, transaction, submitted, w| write_json_with_fate(cx, transaction, submitted, sign::warn(w))
         }
@@ -42,13 +43,8 @@ pub(super) fn multisigned(cx: &Context<'_>, params: Params<'_>) -> Result<Offer>
         transaction: Arc::new(signing::multisigned(cx, params)?),
         fail_hard: params.truthy("fail_hard"),
         cost: cx.cost(),
-        write: if wants_fate(cx, params) { write_json_with_fate } else { write_json },
+        write: if params.truthy("details") { write_json_with_fate } else { write_json },
     })
-}
-
-/// xrpld tells a transaction's fate only for a blob. Version 1 keeps to that unless asked.
-fn wants_fate(cx: &Context<'_>, params: Params<'_>) -> bool {
-    cx.version > 1 || params.truthy("details")
 }
 
 /// The transaction is shown as API version 1 has it, in every version.
