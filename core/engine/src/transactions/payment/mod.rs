@@ -78,7 +78,7 @@ impl Transactor for Payment {
     }
 
     fn preclaim(&self, ctx: &Preclaim<'_>) -> TxResult {
-        let (view, tx, destination) = (ctx.view, ctx.tx, ctx.tx.at(sf::Destination));
+        let (view, tx) = (ctx.view, ctx.tx);
         if let Some(root) = tx.destination_keylet().and_then(|keylet| view.read(keylet)) {
             require(tx.has(sf::DestinationTag) || !root.has_flag(lsfRequireDestTag), tecDST_TAG_NEEDED)?;
         } else {
