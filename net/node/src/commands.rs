@@ -54,7 +54,9 @@ fn serve(cli: &Cli) -> Result<ExitCode> {
     let logs = Logs::install(level, !cli.silent, config.debug_logfile.clone())?;
     notices.iter().for_each(|notice| tracing::warn!("{notice}"));
     if config.storage.online_delete.is_some() {
-        tracing::warn!("this version does not prune: `online_delete` has no effect, and the store keeps growing");
+        tracing::warn!(
+            "this version does not prune: `online_delete` has no effect, and the store keeps growing"
+        );
     }
     server::run(config, logs, Beginning { fresh: cli.start, resumed: cli.load, joining })?;
     // Every ledger is durable already. Freeing a large state, or waiting for a compaction or a path
