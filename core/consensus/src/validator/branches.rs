@@ -11,7 +11,7 @@ use super::{Mode, Validator};
 use crate::ledgers::Held;
 use crate::preferred::preferred;
 use crate::voting::amendments::Record;
-use crate::{Action, Now, Role, Warning};
+use crate::{Action, LastRound, Now, Role, Warning};
 
 const MAX_WANTED: usize = 8;
 /// So many ledgers without a quorum mean that the validators are split, or too few.
@@ -120,7 +120,12 @@ impl Validator {
         self.round.bow_out(&mut self.actions);
         if let Some(held) = self.ledgers.get(target).filter(|_| target != previous_hash).cloned() {
             let held = self.switch_to(held)?;
-            self.begin_round(held, target, self.round.last, now)?;
+            // Or else it would wait for validators long gone, fall behind, and switch again, round after round.
+            let last = LastRound {
+                proposers: self.round.proposers().min(self.round.last.proposers),
+                ..self.round.last
+            };
+            self.begin_round(held, target, last, now)?;
             self.round.role = Role::SwitchedLedger;
             return Ok(());
         }
