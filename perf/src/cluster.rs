@@ -15,7 +15,7 @@ use crate::Result;
 use crate::socket::Socket;
 
 /// With these, the open ledger's price never rises.
-const SHARED_SETTINGS: &str = "[network_id]\n777\n[node_size]\nmedium\n[peer_private]\n1\n\
+const SHARED_SETTINGS: &str = "[network_id]\n777\n[node_size]\nmedium\n\
     [transaction_queue]\nminimum_txn_in_ledger = 1000000\ntarget_txn_in_ledger = 1000000\n";
 
 pub struct Cluster {
