@@ -4,8 +4,8 @@ use std::sync::Arc;
 
 use bytes::Bytes;
 use millrace_protocol::Hash256;
-use quick_cache::Weighter;
 use quick_cache::sync::Cache;
+use quick_cache::{OptionsBuilder, Weighter};
 
 use crate::hash::{LeafKind, hash_subtrees};
 use crate::node::{Child, Inner, Node};
@@ -49,24 +49,34 @@ pub trait Source: Send + Sync {
     fn leaves(&self, path: &Path, limit: usize) -> Result<Vec<(Hash256, Bytes)>, Fault>;
 }
 
+/// A node and its resident bytes, which take a cache miss for each leaf to count.
+type Weighed = (Node, usize);
+
 #[derive(Clone)]
 struct ByResidentBytes;
 
-impl Weighter<Hash256, Node> for ByResidentBytes {
-    fn weight(&self, _: &Hash256, node: &Node) -> u64 {
+impl Weighter<Hash256, Weighed> for ByResidentBytes {
+    fn weight(&self, _: &Hash256, (_, resident_bytes): &Weighed) -> u64 {
         const CACHE_SLOT_BYTES: usize = 128;
-        (CACHE_SLOT_BYTES + node.resident_bytes()) as u64
+        (CACHE_SLOT_BYTES + resident_bytes) as u64
     }
 }
 
 /// Checked nodes by hash, within a budget. Trees of one kind may share it.
-pub struct NodeCache(Cache<Hash256, Node, ByResidentBytes>);
+pub struct NodeCache(Cache<Hash256, Weighed, ByResidentBytes, foldhash::fast::RandomState>);
 
 impl NodeCache {
     pub fn new(budget_bytes: usize) -> Self {
         const TYPICAL_BUCKET_BYTES: usize = 8192;
-        let items = budget_bytes.div_ceil(TYPICAL_BUCKET_BYTES).max(1);
-        Self(Cache::with_weighter(items, budget_bytes as u64, ByResidentBytes))
+        // The rest is for newcomers, which must last from a transaction's prefetch to its ledger's close.
+        const PROVEN_SHARE: f64 = 0.4;
+        let options = OptionsBuilder::new()
+            .estimated_items_capacity(budget_bytes.div_ceil(TYPICAL_BUCKET_BYTES).max(1))
+            .weight_capacity(budget_bytes as u64)
+            .hot_allocation(PROVEN_SHARE)
+            .build()
+            .expect("both capacities are set");
+        Self(Cache::with_options(options, ByResidentBytes, Default::default(), Default::default()))
     }
 
     pub fn resident_bytes(&self) -> usize {
@@ -91,13 +101,17 @@ pub(crate) struct Loader {
 
 impl Loader {
     /// Fetches the absent `child` at `path`. The result is never itself absent.
-    #[cold]
     pub fn load(&self, child: &Child, path: &Path) -> Result<Node, Fault> {
+        self.load_weighed(child, path).map(|(node, _)| node)
+    }
+
+    #[cold]
+    pub fn load_weighed(&self, child: &Child, path: &Path) -> Result<Weighed, Fault> {
         let Some(Backing { source, cache }) = &self.backing else {
             return Err(damaged(path, "has no source"));
         };
-        if let Some(node) = cache.0.get(&child.hash) {
-            return Ok(node);
+        if let Some(cached) = cache.0.get(&child.hash) {
+            return Ok(cached);
         }
         if !self.may_block {
             return Err(Fault::WouldBlock);
@@ -111,8 +125,9 @@ impl Loader {
         if loaded.hash != child.hash || (path.depth() > 0 && loaded.node.leaves() != leaves) {
             return Err(damaged(path, "does not match the hash in its parent"));
         }
-        cache.0.insert(loaded.hash, loaded.node.clone());
-        Ok(loaded.node)
+        let resident_bytes = loaded.node.resident_bytes();
+        cache.0.insert(loaded.hash, (loaded.node.clone(), resident_bytes));
+        Ok((loaded.node, resident_bytes))
     }
 }
 

@@ -205,8 +205,9 @@ impl Edit<'_> {
     #[inline]
     fn make_resident(&mut self, child: &mut Child, path: impl FnOnce() -> Path) -> Result<(), Fault> {
         if let Node::Absent { .. } = child.node {
-            child.node = self.loader.load(child, &path())?;
-            *self.resident_bytes += child.node.resident_bytes();
+            let (node, resident_bytes) = self.loader.load_weighed(child, &path())?;
+            child.node = node;
+            *self.resident_bytes += resident_bytes;
         }
         Ok(())
     }
