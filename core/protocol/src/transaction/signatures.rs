@@ -9,6 +9,8 @@ use crate::{
 };
 
 const SIGNER_COUNT: std::ops::RangeInclusive<usize> = 1..=32;
+/// Each signer has its own copy of the message, so they are verified whenever this much has gathered.
+const MAX_PENDING_BYTES: usize = 2 << 20;
 const INVALID: InvalidTransaction = InvalidTransaction("Invalid signature.");
 const BOTH_WAYS: InvalidTransaction = InvalidTransaction("Cannot both single- and multi-sign.");
 
@@ -71,19 +73,59 @@ impl<'a> Pending<'a> {
     }
 }
 
+/// Gives signatures their verdicts, in order and many at a time.
+#[derive(Default)]
+struct Verifier<'a> {
+    verdicts: Vec<bool>,
+    pending: Vec<Pending<'a>>,
+    pending_bytes: usize,
+}
+
+impl<'a> Verifier<'a> {
+    fn count(&self) -> usize {
+        self.verdicts.len() + self.pending.len()
+    }
+
+    fn push(&mut self, one: Pending<'a>) {
+        self.pending_bytes += one.message.len();
+        self.pending.push(one);
+        if self.pending_bytes >= MAX_PENDING_BYTES {
+            self.flush();
+        }
+    }
+
+    /// Forgets all but the first `count`.
+    fn truncate(&mut self, count: usize) {
+        self.verdicts.truncate(count);
+        let dropped = self.pending.drain(count - self.verdicts.len()..);
+        self.pending_bytes -= dropped.map(|one| one.message.len()).sum::<usize>();
+    }
+
+    fn flush(&mut self) {
+        let checks: Vec<_> = self
+            .pending
+            .iter()
+            .map(|one| SignatureCheck { key: one.key, message: &one.message, signature: one.signature })
+            .collect();
+        self.verdicts.extend(verify_many(&checks));
+        self.pending.clear();
+        self.pending_bytes = 0;
+    }
+}
+
 /// Lists the one or several signatures in `holder`. `message` gives what a single key signs, or
 /// what one of several signers does. `owner` may not be among those.
 fn collect<'a>(
     message: impl Fn(Option<AccountId>) -> Vec<u8>,
     holder: &'a Object,
     owner: Option<AccountId>,
-    pending: &mut Vec<Pending<'a>>,
+    take: &mut impl FnMut(Pending<'a>),
 ) -> Result<(), InvalidTransaction> {
     if !holder.at(sf::SigningPubKey).is_empty() {
         if holder.has(sf::Signers) {
             return Err(BOTH_WAYS);
         }
-        pending.push(Pending::new(holder, message(None))?);
+        take(Pending::new(holder, message(None))?);
         return Ok(());
     }
     let signers = holder.get(sf::Signers).ok_or(InvalidTransaction("Empty SigningPubKey."))?;
@@ -104,24 +146,27 @@ fn collect<'a>(
             return Err(InvalidTransaction("Unsorted Signers array."));
         }
         previous = account;
-        pending.push(Pending::new(signer, message(Some(account)))?);
+        take(Pending::new(signer, message(Some(account)))?);
     }
     Ok(())
 }
 
 impl Transaction {
-    fn collect_signatures<'a>(&'a self, pending: &mut Vec<Pending<'a>>) -> Result<(), InvalidTransaction> {
+    fn collect_signatures<'a>(
+        &'a self,
+        take: &mut impl FnMut(Pending<'a>),
+    ) -> Result<(), InvalidTransaction> {
         if self.has_flag(tfInnerBatchTxn) {
             return Err(InvalidTransaction("An inner transaction is valid only inside its batch."));
         }
-        collect(|signer| sender_message(self, signer), self, Some(self.fee_payer()), pending)?;
-        self.get(sf::BatchSigners).map_or(Ok(()), |signers| self.collect_batch_signatures(signers, pending))
+        collect(|signer| sender_message(self, signer), self, Some(self.fee_payer()), take)?;
+        self.get(sf::BatchSigners).map_or(Ok(()), |signers| self.collect_batch_signatures(signers, take))
     }
 
     fn collect_batch_signatures<'a>(
         &self,
         signers: &'a [Element],
-        pending: &mut Vec<Pending<'a>>,
+        take: &mut impl FnMut(Pending<'a>),
     ) -> Result<(), InvalidTransaction> {
         if signers.len() > Self::MAX_BATCH_SIGNERS {
             return Err(InvalidTransaction("A batch has too many signers."));
@@ -132,31 +177,27 @@ impl Transaction {
             let message = |signer: Option<AccountId>| {
                 [&batch[..], &account.0, signer.as_ref().map_or(&[], AsRef::as_ref)].concat()
             };
-            collect(message, holder, Some(account), pending)
+            collect(message, holder, Some(account), take)
         })
     }
 
     /// Verifies the signatures of many transactions at once, which fills the vector lanes. Each
     /// transaction remembers its own verdict, which [`Self::check_signatures`] then returns.
     pub fn verify_together<'a>(transactions: impl IntoIterator<Item = &'a Transaction>) {
-        let (mut pending, mut spans) = (Vec::new(), Vec::new());
+        let (mut verifier, mut spans) = (Verifier::default(), Vec::new());
         for transaction in transactions.into_iter().filter(|one| one.signatures.get().is_none()) {
-            let start = pending.len();
-            match transaction.collect_signatures(&mut pending) {
-                Ok(()) => spans.push((transaction, start..pending.len())),
+            let start = verifier.count();
+            match transaction.collect_signatures(&mut |one| verifier.push(one)) {
+                Ok(()) => spans.push((transaction, start..verifier.count())),
                 Err(invalid) => {
-                    pending.truncate(start);
+                    verifier.truncate(start);
                     transaction.signatures.get_or_init(|| Err(invalid));
                 }
             }
         }
-        let checks: Vec<_> = pending
-            .iter()
-            .map(|one| SignatureCheck { key: one.key, message: &one.message, signature: one.signature })
-            .collect();
-        let verdicts = verify_many(&checks);
+        verifier.flush();
         for (transaction, span) in spans {
-            let all_hold = verdicts[span].iter().all(|valid| *valid);
+            let all_hold = verifier.verdicts[span].iter().all(|valid| *valid);
             transaction.signatures.get_or_init(|| if all_hold { Ok(()) } else { Err(INVALID) });
             // Derived here to spare the thread that executes it.
             transaction.signer();
@@ -174,11 +215,35 @@ impl Transaction {
     fn check_counterparty(&self, rules: Rules) -> Result<(), InvalidTransaction> {
         let Some(holder) = self.get(sf::CounterpartySignature) else { return Ok(()) };
         let verify = || {
-            let mut pending = Vec::new();
-            collect(|signer| counterparty_signing_message(self, signer, rules), holder, None, &mut pending)?;
-            let all_hold = pending.iter().all(|one| one.key.verify(&one.message, one.signature));
+            let mut all_hold = true;
+            let mut take =
+                |one: Pending<'_>| all_hold = all_hold && one.key.verify(&one.message, one.signature);
+            collect(|signer| counterparty_signing_message(self, signer, rules), holder, None, &mut take)?;
             if all_hold { Ok(()) } else { Err(InvalidTransaction("Counterparty: Invalid signature.")) }
         };
         *self.counterparty[usize::from(rules.enabled(Amendment::fixCleanup3_4_0))].get_or_init(verify)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::{KeyPair, KeyType, Seed};
+
+    #[test]
+    fn long_messages_do_not_pile_up_and_each_keeps_its_verdict() {
+        let keys = KeyPair::from_seed(KeyType::Ed25519, &Seed::from_passphrase("alice"));
+        let message = |byte| vec![byte; MAX_PENDING_BYTES / 3 + 1];
+        let (signature, mut verifier) = (keys.sign(&message(1)), Verifier::default());
+        // What is forgotten has been verified in part the first time, and not at all the second.
+        for (bytes, kept) in [(&[1, 0, 1, 0][..], 2), (&[1, 0], 3), (&[0, 1, 1], 6)] {
+            for &byte in bytes {
+                verifier.push(Pending { key: keys.public(), message: message(byte), signature: &signature });
+                assert!(verifier.pending.len() < 3);
+            }
+            verifier.truncate(kept);
+        }
+        verifier.flush();
+        assert_eq!(verifier.verdicts, [true, false, true, false, true, true]);
     }
 }
