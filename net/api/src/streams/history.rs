@@ -1,6 +1,7 @@
 //! `account_history_tx_stream`: an account's past transactions, newest first, and its new ones as they come.
 
 use std::collections::VecDeque;
+use std::net::IpAddr;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicU32, Ordering};
 use std::thread;
@@ -15,10 +16,14 @@ use super::table::Listener;
 use super::{Subscriber, Topic};
 use crate::Api;
 use crate::ledgers::Ledgers;
+use crate::meter::billed_as;
 use crate::prelude::*;
 use crate::render::nodes_of;
 
 const MAX_BACKFILLS: usize = 256;
+/// Over all of a client's connections, so that one that stops reading leaves room for the others.
+const BACKFILLS_PER_CLIENT: usize = 16;
+const BACKFILLS_PER_UNLIMITED_CLIENT: usize = 64;
 const PAGE_TRANSACTIONS: usize = 200;
 /// A backfill pauses while this much waits to be sent to its client.
 const MAX_QUEUED_BYTES: usize = 256 << 10;
@@ -93,8 +98,9 @@ impl Subscriber {
         });
         if history.has_past {
             let (listener, history) = (self.listener.clone(), history.clone());
-            let backfill = Backfill { listener, history, account, is_genesis, next: None, index: 0 };
-            Backfills::add(cx.api, backfill)?;
+            let client = billed_as(cx.caller.address);
+            let backfill = Backfill { listener, client, history, account, is_genesis, next: None, index: 0 };
+            Backfills::add(cx.api, backfill, cx.role.is_unlimited())?;
         }
         Ok(history)
     }
@@ -114,10 +120,16 @@ struct Rota {
     is_served: bool,
 }
 
+/// `waiting` has the client of each backfill that waits for its turn.
+fn has_room(waiting: impl ExactSizeIterator<Item = IpAddr>, client: IpAddr, is_unlimited: bool) -> bool {
+    let share = if is_unlimited { BACKFILLS_PER_UNLIMITED_CLIENT } else { BACKFILLS_PER_CLIENT };
+    waiting.len() < MAX_BACKFILLS && waiting.filter(|other| *other == client).count() < share
+}
+
 impl Backfills {
-    fn add(api: &Api, backfill: Backfill) -> Result {
+    fn add(api: &Api, backfill: Backfill, is_unlimited: bool) -> Result {
         let mut rota = api.streams.backfills.0.lock();
-        if rota.waiting.len() >= MAX_BACKFILLS {
+        if !has_room(rota.waiting.iter().map(|one| one.client), backfill.client, is_unlimited) {
             return Err(Code::TooBusy.into());
         }
         if !rota.is_served {
@@ -158,6 +170,7 @@ impl Backfills {
 
 struct Backfill {
     listener: Arc<Listener>,
+    client: IpAddr,
     history: Arc<History>,
     account: AccountId,
     is_genesis: bool,
@@ -219,5 +232,24 @@ impl Backfill {
         created
             || (self.is_genesis
                 && Object::decode(&row.blob).is_ok_and(|tx| is_own(&tx) && tx.at(sf::Sequence) == 1))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_client_whose_backfills_never_end_takes_only_its_share() {
+        let mut waiting = Vec::new();
+        let mut take_all = |number: u8, is_unlimited| {
+            let (client, before) = (IpAddr::from([192, 0, 2, number]), waiting.len());
+            while has_room(waiting.iter().copied(), client, is_unlimited) {
+                waiting.push(client);
+            }
+            waiting.len() - before
+        };
+        assert_eq!([take_all(1, false), take_all(1, false), take_all(2, false)], [16, 0, 16]);
+        assert_eq!([3, 4, 5, 6, 7].map(|number| take_all(number, true)), [64, 64, 64, 32, 0]);
     }
 }
