@@ -1,5 +1,8 @@
 //! Runs the consensus state machine: feeds it messages and the time, and carries out its actions.
 
+#[cfg(test)]
+mod tests;
+
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
