@@ -27,8 +27,9 @@ pub enum Action {
     OfferSet(Arc<TransactionSet>),
     /// Fetch this set. It is asked for again at each tick while it is needed.
     WantSet(Hash256),
-    /// Fetch these ledgers, the most urgent first. Replaces the last such list.
-    WantLedgers(Vec<(Hash256, Option<u32>)>),
+    /// Fetch these ledgers, the most urgent first. Replaces the last such list. Each has its index, if known,
+    /// and how many trusted validators have signed it: `usize::MAX` if it is validated or was ours.
+    WantLedgers(Vec<(Hash256, Option<u32>, usize)>),
     /// Close this ledger's child, and give it to [`Validator::built`](crate::Validator::built).
     Build(Arc<Ledger>, Close),
     /// Tell the peers where we stand, and serve this ledger to those that ask.

@@ -84,6 +84,25 @@ impl Ledgers {
         self.held.push_back((new, record));
     }
 
+    /// Drops the oldest doubtful ledgers until the rest of them fit. A ledger is doubtful unless we built it,
+    /// it leads to the validated one, or it `is_needed`. What ledgers share is counted for each.
+    pub fn shed(&mut self, max_bytes: usize, is_needed: impl Fn(u32, Hash256) -> bool) {
+        let mut bytes = 0_usize;
+        for at in (0..self.held.len()).rev() {
+            let (held, record) = &self.held[at];
+            let (index, hash) = (held.index(), held.hash());
+            let is_validated =
+                self.validated.as_ref().is_some_and(|one| one.lineage.hash_at(index) == Some(hash));
+            if record.is_some() || is_validated || is_needed(index, hash) {
+                continue;
+            }
+            bytes += held.ledger.state().resident_bytes() + held.ledger.transactions().resident_bytes();
+            if bytes > max_bytes {
+                self.held.remove(at);
+            }
+        }
+    }
+
     /// Takes the store's copy of a ledger, which keeps less of its state in memory.
     pub fn swap_in(&mut self, copy: &Arc<Ledger>) {
         let all = self.held.iter_mut().map(|(held, _)| held).chain(&mut self.validated);
@@ -131,5 +150,28 @@ impl Ledgers {
         (self.stored, self.gap_since_ms) = (Some((ledger.index(), ledger.hash())), None);
         self.held.retain(|(held, _)| held.index().saturating_add(KEPT_BEHIND) >= ledger.index());
         Some((ledger, record))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use millrace_engine::{Close, Fees};
+    use millrace_protocol::Rules;
+
+    use super::*;
+
+    #[test]
+    fn doubtful_ledgers_are_bounded_by_their_bytes_and_crowd_out_no_others() {
+        let genesis = Arc::new(Ledger::genesis(Rules::default(), Fees::default(), &[]).unwrap());
+        let child = |number: u32| {
+            let close = Close::new(Vec::new(), genesis.header().child_close_time(1000 * number));
+            Held::new(genesis.close_next(close).unwrap().finish().ledger).unwrap()
+        };
+        let rivals = [1, 2, 3, 4, 5].map(child);
+        let mut ledgers = Ledgers::new(&Held::new(genesis.clone()).unwrap(), true);
+        rivals.iter().for_each(|rival| ledgers.insert(rival.clone(), None));
+        ledgers.shed(rivals[0].ledger.state().resident_bytes() * 5 / 2, |_, hash| hash == rivals[0].hash());
+        assert_eq!(rivals.map(|rival| ledgers.get(rival.hash()).is_some()), [true, false, false, true, true]);
+        assert_eq!(ledgers.held[0].0.hash(), genesis.hash());
     }
 }

@@ -172,9 +172,12 @@ impl Errand {
         self.standings.insert(peer, Standing { has_lied: true, ..Standing::default() });
     }
 
-    /// Gives up on the overdue requests, and returns what they asked for.
+    /// Gives up on the overdue requests and on those to peers that have left, and returns what they asked for.
     fn expire(&mut self, cx: &mut Context<'_>, part: LedgerPart) -> Vec<Path> {
         let (mut paths, now_ms) = (Vec::new(), cx.now_ms);
+        let is_orphan =
+            |request: &mut Request| request.part == part && !cx.network.is_connected(request.peer);
+        paths.extend(self.requests.extract_if(.., is_orphan).flat_map(|request| request.paths));
         for request in
             self.requests.extract_if(.., |request| request.part == part && request.due_ms <= now_ms)
         {

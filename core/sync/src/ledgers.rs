@@ -3,6 +3,7 @@
 //! The headers of all wanted ledgers are asked for at once, so one that nobody has holds up nothing. Their
 //! trees are fetched one ledger at a time, so each can start from the one before.
 
+use std::cmp::Reverse;
 use std::collections::VecDeque;
 
 use bytes::Bytes;
@@ -19,13 +20,20 @@ const MAX_WANTED: usize = 16;
 const MAX_FAILED: usize = 64;
 /// This often, a fetch must have got somewhere, or it gives way.
 const REVIEW_MS: u64 = 5_000;
-/// How far that is for a ledger that is no longer wanted, but is on the way to one that is.
-const MIN_NODES_UNWANTED: u64 = 256;
+/// How far that is for a ledger that is no longer wanted, or that may be made up and keeps another waiting.
+const MIN_NODES_ON_SUFFERANCE: u64 = 256;
 const SHOWN_HASHES: usize = 16;
+
+/// A ledger's hash, its index if that is known, and its support: how many trusted validators have signed it.
+pub type Want = (Hash256, Option<u32>, usize);
+
+/// The support of a ledger that cannot be made up, such as a validated one.
+pub const SURE: usize = usize::MAX;
 
 /// How a fetch ended.
 pub enum Finished {
-    Complete(Box<Trees>),
+    /// With the ledger's support.
+    Complete(Box<Trees>, usize),
     Failed(Hash256, Failure),
 }
 
@@ -57,6 +65,8 @@ struct Wanted {
     roots: Vec<Bytes>,
     /// How often it has given way.
     stalls: u32,
+    /// The most that it has had, since validators move on to later ledgers.
+    support: usize,
 }
 
 struct Active {
@@ -65,6 +75,7 @@ struct Active {
     state: TreeFetch,
     transactions: TreeFetch,
     is_wanted: bool,
+    began_ms: u64,
     reviewed_ms: u64,
     reviewed_nodes: u64,
     failure: Option<Failure>,
@@ -76,8 +87,8 @@ pub struct Ledgers {
     /// Most urgent first.
     waiting: Vec<Wanted>,
     active: Option<Active>,
-    /// The state of a fetch that gave way, with its ledger's index.
-    unfinished: Option<(u32, ShaMap)>,
+    /// The state of a fetch that gave way, with its ledger's index and support.
+    unfinished: Option<(u32, ShaMap, usize)>,
     failed: VecDeque<Hash256>,
 }
 
@@ -123,13 +134,14 @@ impl Active {
         Ok(())
     }
 
-    fn has_stalled(&mut self, now_ms: u64) -> bool {
+    fn has_stalled(&mut self, now_ms: u64, has_rival: bool) -> bool {
         if now_ms < self.reviewed_ms + REVIEW_MS {
             return false;
         }
         let gained = self.nodes() - self.reviewed_nodes;
         (self.reviewed_ms, self.reviewed_nodes) = (now_ms, self.nodes());
-        gained < if self.is_wanted { 1 } else { MIN_NODES_UNWANTED }
+        let may_crawl = self.is_wanted && (self.wanted.support == SURE || !has_rival);
+        gained < if may_crawl { 1 } else { MIN_NODES_ON_SUFFERANCE }
     }
 
     fn finish(mut self, network: &dyn Network) -> Finished {
@@ -137,7 +149,8 @@ impl Active {
         match self.failure {
             None if is_sound(&mut self.state) && is_sound(&mut self.transactions) => {
                 let (state, transactions) = (self.state.tree, self.transactions.tree);
-                Finished::Complete(Box::new(Trees { header: self.header, state, transactions }))
+                let trees = Trees { header: self.header, state, transactions };
+                Finished::Complete(Box::new(trees), self.wanted.support)
             }
             failure => Finished::Failed(self.wanted.hash(), failure.unwrap_or(Failure::Misshapen)),
         }
@@ -161,25 +174,29 @@ impl Ledgers {
         self.waiting.is_empty() && self.active.is_none()
     }
 
-    /// Replaces the list of ledgers to fetch, most urgent first. One that is under way goes on.
-    pub fn want(&mut self, ledgers: &[(Hash256, Option<u32>)]) {
+    /// Replaces the list of ledgers to fetch, most urgent first. One that is under way goes on, unless
+    /// another has more support.
+    pub fn want(&mut self, ledgers: &[Want]) {
         let mut earlier = std::mem::take(&mut self.waiting);
         let active = self.active.as_mut().map(|active| {
-            active.is_wanted = ledgers.iter().any(|(hash, _)| *hash == active.wanted.hash());
+            let listed = ledgers.iter().find(|(hash, ..)| *hash == active.wanted.hash());
+            active.is_wanted = listed.is_some();
+            active.wanted.support = active.wanted.support.max(listed.map_or(0, |&(.., support)| support));
             active.wanted.hash()
         });
-        for &(hash, index) in ledgers.iter().take(MAX_WANTED) {
+        for &(hash, index, support) in ledgers.iter().take(MAX_WANTED) {
             let is_listed = active == Some(hash) || self.waiting.iter().any(|one| one.hash() == hash);
             if is_listed || hash.is_zero() || self.failed.contains(&hash) {
                 continue;
             }
-            self.waiting.push(match earlier.iter().position(|one| one.hash() == hash) {
+            let wanted = match earlier.iter().position(|one| one.hash() == hash) {
                 Some(at) => earlier.swap_remove(at),
                 None => {
                     let errand = Errand::new(Target::Ledger(hash, index));
-                    Wanted { errand, header: None, roots: Vec::new(), stalls: 0 }
+                    Wanted { errand, header: None, roots: Vec::new(), stalls: 0, support }
                 }
-            });
+            };
+            self.waiting.push(Wanted { support: wanted.support.max(support), ..wanted });
         }
     }
 
@@ -218,21 +235,25 @@ impl Ledgers {
     /// each event, and often while it is not idle.
     ///
     /// `nearest` gives the hashed state that is nearest to the ledger with some index, and its own index.
+    /// It chooses among ledgers with at least the given support, since a made-up one may differ in everything.
     pub fn poll(
         &mut self,
         now_ms: u64,
         network: &mut dyn Network,
-        nearest: impl FnOnce(u32) -> Result<Option<(u32, ShaMap)>, Fault>,
+        nearest: impl FnOnce(u32, usize) -> Result<Option<(u32, ShaMap)>, Fault>,
     ) -> Result<Option<Finished>, Fault> {
         let has_ended = |active: &Active| {
             active.failure.is_some() || (active.state.is_complete() && active.transactions.is_complete())
         };
-        if let Some(stalled) = self.active.take_if(|active| !has_ended(active) && active.has_stalled(now_ms))
-        {
+        let (usurper, has_rival) = (self.usurper(now_ms), self.next_in_line(|_| true).is_some());
+        let gives_way = |active: &mut Active| usurper.is_some() || active.has_stalled(now_ms, has_rival);
+        if let Some(stalled) = self.active.take_if(|active| !has_ended(active) && gives_way(active)) {
             self.set_aside(stalled);
         }
-        if self.active.is_none() {
-            self.begin(now_ms, network, nearest)?;
+        if self.active.is_none()
+            && let Some(next) = usurper.or_else(|| self.next_in_line(|_| true))
+        {
+            self.begin(next, now_ms, network, nearest)?;
         }
         if let Some(ended) = self.active.take_if(|active| has_ended(active)) {
             let finished = ended.finish(network);
@@ -252,8 +273,23 @@ impl Ledgers {
         Ok(None)
     }
 
+    /// The place and the header of the ledger whose turn it is.
+    fn next_in_line(&self, is_eligible: impl Fn(&Wanted) -> bool) -> Option<(usize, LedgerHeader)> {
+        let ready =
+            self.waiting.iter().enumerate().filter(|(_, one)| one.header.is_some() && is_eligible(one));
+        let (at, next) = ready.min_by_key(|&(at, one)| (one.stalls, Reverse(one.support), at))?;
+        Some((at, next.header?))
+    }
+
+    /// A ledger with more support than the one under way. If it has stalled before, it leaves that one a turn.
+    fn usurper(&self, now_ms: u64) -> Option<(usize, LedgerHeader)> {
+        let active = self.active.as_ref()?;
+        let has_had_turn = now_ms >= active.began_ms + REVIEW_MS;
+        self.next_in_line(|one| one.support > active.wanted.support && (one.stalls == 0 || has_had_turn))
+    }
+
     fn set_aside(&mut self, Active { mut wanted, header, state, is_wanted, .. }: Active) {
-        self.unfinished = Some((header.index, state.tree));
+        self.unfinished = Some((header.index, state.tree, wanted.support));
         if is_wanted {
             wanted.errand.forget_requests();
             wanted.stalls = wanted.stalls.saturating_add(1);
@@ -263,14 +299,15 @@ impl Ledgers {
 
     fn begin(
         &mut self,
+        (at, header): (usize, LedgerHeader),
         now_ms: u64,
         network: &dyn Network,
-        nearest: impl FnOnce(u32) -> Result<Option<(u32, ShaMap)>, Fault>,
+        nearest: impl FnOnce(u32, usize) -> Result<Option<(u32, ShaMap)>, Fault>,
     ) -> Result<(), Fault> {
-        let ready =
-            self.waiting.iter().enumerate().filter_map(|(at, one)| Some((one.stalls, at, one.header?)));
-        let Some((_, at, header)) = ready.min_by_key(|&(stalls, at, _)| (stalls, at)) else { return Ok(()) };
-        let starts = self.unfinished.take().into_iter().chain(nearest(header.index)?);
+        let support = self.waiting[at].support;
+        let unfinished = self.unfinished.take().filter(|(.., its_support)| *its_support >= support);
+        let unfinished = unfinished.map(|(index, state, _)| (index, state));
+        let starts = unfinished.into_iter().chain(nearest(header.index, support)?);
         let start = starts.min_by_key(|(index, _)| index.abs_diff(header.index));
         let mut start = start.map_or_else(|| ShaMap::new(LeafKind::State), |(_, state)| state);
         network.hash(&mut start);
@@ -281,6 +318,7 @@ impl Ledgers {
             state: TreeFetch::new(header.state_hash, start, self.max_tree_bytes),
             transactions: TreeFetch::new(header.transaction_hash, empty, self.max_tree_bytes),
             is_wanted: true,
+            began_ms: now_ms,
             reviewed_ms: now_ms,
             reviewed_nodes: 0,
             failure: None,

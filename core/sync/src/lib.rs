@@ -15,7 +15,7 @@ mod tree;
 use millrace_protocol::LedgerHeader;
 use millrace_shamap::ShaMap;
 
-pub use ledgers::{Finished, Ledgers, Progress};
+pub use ledgers::{Finished, Ledgers, Progress, SURE, Want};
 pub use network::{Network, Peer, Target};
 pub use serve::{Answer, Library, answer};
 pub use sets::Sets;

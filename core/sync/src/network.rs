@@ -29,6 +29,8 @@ pub trait Network {
     /// Everyone who may be asked.
     fn peers(&self, target: Target) -> Vec<Peer>;
 
+    fn is_connected(&self, peer: PeerId) -> bool;
+
     fn ask(&mut self, peer: PeerId, request: GetLedger);
 
     /// The peer sent something that does not match its hash.

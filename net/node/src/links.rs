@@ -7,6 +7,7 @@ use millrace_engine::{Ledger, LoadFactor};
 use millrace_overlay::Overlay;
 use millrace_overlay::wire::{Message, Status, StatusEvent};
 use millrace_protocol::{Hash256, KeyPair, PublicKey, Transaction};
+use millrace_sync::Want;
 
 use crate::published::Published;
 use crate::sync::Syncer;
@@ -90,7 +91,7 @@ impl Links {
         self.sync.want_set(hash);
     }
 
-    pub fn want_ledgers(&self, wanted: Vec<(Hash256, Option<u32>)>) {
+    pub fn want_ledgers(&self, wanted: Vec<Want>) {
         self.sync.want_ledgers(wanted);
     }
 }

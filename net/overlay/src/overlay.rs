@@ -152,6 +152,10 @@ impl Overlay {
         self.peers.load().iter().find(|peer| peer.id == id).cloned()
     }
 
+    pub fn is_connected(&self, peer: PeerId) -> bool {
+        self.peer(peer).is_some()
+    }
+
     /// Whether the peer is gone, or has so much waiting for it that a large reply would be wasted.
     pub fn is_congested(&self, peer: PeerId) -> bool {
         self.peer(peer).is_none_or(|peer| peer.send_queue.lock().is_congested())

@@ -223,7 +223,7 @@ impl Network {
                     .into_iter()
                     .for_each(|set| self.send(number, 2, Event::Set(set)));
             }
-            Action::WantLedgers(wanted) => wanted.into_iter().for_each(|(hash, _)| self.fetch(number, hash)),
+            Action::WantLedgers(wanted) => wanted.into_iter().for_each(|(hash, ..)| self.fetch(number, hash)),
             Action::Build(parent, close) => {
                 let (record, delay_ms) = (self.build(&parent, close)?, self.dice.within(1..=300));
                 self.schedule(number, delay_ms, Event::Built(record));

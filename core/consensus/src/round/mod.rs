@@ -23,6 +23,8 @@ use crate::{Action, Proposal, TransactionSet};
 
 /// Sets that no position names are kept up to this number, since one may yet name them.
 const SPARE_SETS: usize = 16;
+/// And only while all the sets together are no larger than this.
+const ROOMY_BELOW_BYTES: usize = 32 << 20;
 /// The sets of a validator's later positions wait for the tick, so that a flood of them crowds out nobody's.
 const EAGER_POSITIONS: u32 = 8;
 
@@ -157,7 +159,8 @@ impl Round {
         if self.phase == Phase::Accepted || self.sets.contains_key(&set.hash()) {
             return;
         }
-        if self.sets.len() >= self.peers.len() + SPARE_SETS {
+        let bytes: usize = self.sets.values().chain([&set]).map(|one| one.tree().resident_bytes()).sum();
+        if self.sets.len() >= self.peers.len() + SPARE_SETS || bytes > ROOMY_BELOW_BYTES {
             let ours = self.stance.as_ref().map(|stance| &stance.position);
             let named: Vec<_> = self.positions().chain(ours).map(|position| position.set_hash).collect();
             self.sets.retain(|hash, _| named.contains(hash));

@@ -14,6 +14,8 @@ use crate::voting::amendments::Record;
 use crate::{Action, LastRound, Now, Role, Warning};
 
 const MAX_WANTED: usize = 8;
+/// For the held ledgers that a few liars may have made up, besides the newest.
+const MAX_DOUBTFUL_BYTES: usize = 256 << 20;
 /// So many ledgers without a quorum mean that the validators are split, or too few.
 const STALLED_AFTER_LEDGERS: u32 = 8;
 /// How long a ledger that others have signed is left to our own round, before it is fetched.
@@ -34,6 +36,17 @@ impl Validator {
         self.check_quorum(index, hash, now)?;
         self.store_validated(now);
         Ok(())
+    }
+
+    /// Makes room for a fetched ledger.
+    pub(super) fn shed_doubtful(&mut self) {
+        let most_liars = (self.roster.members.len() / 5).max(1);
+        self.ledgers.shed(MAX_DOUBTFUL_BYTES, |index, hash| {
+            hash == self.round.target
+                || self.round.previous.lineage.hash_at(index) == Some(hash)
+                || self.pledges.open.contains(&(index, hash))
+                || self.roster.validations_of(index, hash).count() > most_liars
+        });
     }
 
     pub(super) fn check_quorum(&mut self, index: u32, hash: Hash256, now: Now) -> Result<(), Fault> {
@@ -176,22 +189,24 @@ impl Validator {
             .extract_if(.., |one| is_ours_to_build(one.index, one.first_heard_at))
             .map(|one| one.hash)
             .collect();
-        let newer = self.ledgers.finalized.into_iter().chain(signed.iter().map(|one| (one.index, one.hash)));
-        let newer = newer.filter(|(index, hash)| *index > validated_index && !left_to_us.contains(hash));
-        let target = (self.round.role == Role::WrongLedger).then_some((self.round.target, None));
+        let sure = |(index, hash): (u32, Hash256)| (index, hash, usize::MAX);
+        let signed = signed.iter().map(|one| (one.index, one.hash, one.support));
+        let newer = self.ledgers.finalized.map(sure).into_iter().chain(signed);
+        let newer = newer.filter(|(index, hash, _)| *index > validated_index && !left_to_us.contains(hash));
+        let target = (self.round.role == Role::WrongLedger).then_some((self.round.target, None, 1));
         let pledged = {
             let mut lost = self.broken_by(&self.round.previous.lineage);
             [lost.next_back(), lost.next()].into_iter().flatten()
         };
-        let named = self.ledgers.missing().take(MAX_WANTED / 2).chain(pledged).chain(newer);
-        let named = named.map(|(index, hash)| (hash, Some(index)));
-        let mut wanted: Vec<(Hash256, Option<u32>)> = Vec::new();
-        for (hash, index) in
-            target.into_iter().chain(named).filter(|(hash, _)| self.ledgers.get(*hash).is_none())
+        let named = self.ledgers.missing().take(MAX_WANTED / 2).chain(pledged).map(sure).chain(newer);
+        let named = named.map(|(index, hash, support)| (hash, Some(index), support));
+        let mut wanted: Vec<(Hash256, Option<u32>, usize)> = Vec::new();
+        for (hash, index, support) in
+            target.into_iter().chain(named).filter(|(hash, ..)| self.ledgers.get(*hash).is_none())
         {
-            match wanted.iter_mut().find(|(known, _)| *known == hash) {
-                Some((_, known)) => *known = known.or(index),
-                None => wanted.push((hash, index)),
+            match wanted.iter_mut().find(|(known, ..)| *known == hash) {
+                Some((_, known, most)) => (*known, *most) = (known.or(index), support.max(*most)),
+                None => wanted.push((hash, index, support)),
             }
         }
         wanted.truncate(MAX_WANTED);

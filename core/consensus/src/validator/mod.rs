@@ -268,7 +268,10 @@ impl Validator {
     /// fault of our disk, so it is dropped.
     pub fn on_ledger(&mut self, ledger: Arc<Ledger>, now: Now) -> Result<(), Fault> {
         match Record::of(&ledger).and(NegativeUnl::of(&ledger)).and(Held::new(ledger)) {
-            Ok(held) => self.hold(held, None, now),
+            Ok(held) => {
+                self.shed_doubtful();
+                self.hold(held, None, now)
+            }
             Err(Fault::Corrupt(_)) => Ok(()),
             Err(fault) => Err(fault),
         }

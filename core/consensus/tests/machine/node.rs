@@ -49,6 +49,8 @@ pub struct Node {
     pub signed: Vec<Arc<Validation>>,
     pub relayed: Vec<Arc<Transaction>>,
     pub wanted: Vec<(Hash256, Option<u32>)>,
+    /// That of each wanted ledger.
+    pub support: Vec<usize>,
     pub built: Vec<Arc<Ledger>>,
     pub stored: Vec<u32>,
     seconds: u32,
@@ -88,8 +90,8 @@ impl Node {
         };
         let machine =
             Validator::new(settings, start, &unl(), queue, Now { steady_ms: 0, wall_s: TIME }).unwrap();
-        let (peer_ledgers, proposed, signed, relayed, wanted, built, stored) = Default::default();
-        Self { machine, peer_ledgers, proposed, signed, relayed, wanted, built, stored, seconds: 0 }
+        let (peer_ledgers, proposed, signed, relayed, wanted, support, built, stored) = Default::default();
+        Self { machine, peer_ledgers, proposed, signed, relayed, wanted, support, built, stored, seconds: 0 }
     }
 
     pub fn now(&self) -> Now {
@@ -135,7 +137,10 @@ impl Node {
                 Action::Propose(proposal) => self.proposed.push(proposal),
                 Action::Validate(validation, _) => self.signed.push(validation),
                 Action::Relay(transactions) => self.relayed.extend(transactions),
-                Action::WantLedgers(wanted) => self.wanted = wanted,
+                Action::WantLedgers(wanted) => {
+                    (self.wanted, self.support) =
+                        wanted.into_iter().map(|(hash, index, support)| ((hash, index), support)).unzip();
+                }
                 Action::Store(ledger, _) => self.stored.push(ledger.index()),
                 Action::Build(parent, close) => {
                     let record = Arc::new(parent.close_next(close).unwrap().finish());

@@ -51,6 +51,21 @@ fn a_flood_of_positions_starts_only_a_few_fetches() {
     assert_eq!(wanted.collect::<Vec<_>>(), [1, 2, 3, 4, 5, 6, 7, 8, 200]);
 }
 
+#[test]
+fn large_sets_are_kept_only_while_a_position_names_them() {
+    let mut node = holding_a_payment();
+    let hashes = [(1, 0), (2, 0), (2, 1), (2, 2)].map(|(from, sequence): (u8, u8)| {
+        let mut tree = TransactionSet::new([]).tree().clone();
+        tree.set(Hash256::ZERO, Bytes::from(vec![0xF0 + from + sequence; 11 << 20])).unwrap();
+        let set = Arc::new(TransactionSet::from_tree(&tree, |_| None).unwrap());
+        node.hear_proposal(from, set.hash(), sequence.into());
+        node.machine.on_set(set.clone());
+        set.hash()
+    });
+    let kept = node.machine.status().round.sets;
+    assert_eq!(hashes.map(|hash| kept.contains(&hash)), [true, false, false, true]);
+}
+
 /// With no disputes, "all disputes are stalled" holds trivially, and must not pass for agreement.
 #[test]
 fn a_round_whose_sets_never_arrive_is_not_stalled_but_expires() {

@@ -51,6 +51,18 @@ fn a_validator_that_abstains_follows_the_ledger_and_signs_nothing() {
 }
 
 #[test]
+fn a_validated_ledger_is_wanted_with_more_support_than_one_validators_own() {
+    let chain = chain(9);
+    let mut node = Node::at(&chain[1], true);
+    (1..5).for_each(|from| node.hear_validation(from, &chain[4], true));
+    node.wait(1);
+    node.hear_validation(4, &chain[8], true);
+    node.wait(1);
+    assert_eq!(node.wanted, [(chain[4].hash(), Some(5)), (chain[8].hash(), Some(9))]);
+    assert_eq!(node.support, [usize::MAX, 1]);
+}
+
+#[test]
 fn a_short_gap_is_fetched_and_stored_in_order() {
     let chain = chain(5);
     let mut node = Node::at(&chain[1], true);

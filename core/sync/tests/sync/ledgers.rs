@@ -2,7 +2,7 @@ use std::collections::BTreeSet;
 
 use millrace_protocol::Hash256;
 use millrace_shamap::{LeafKind, ShaMap};
-use millrace_sync::{Failure, Finished, Ledgers, Trees};
+use millrace_sync::{Failure, Finished, Ledgers, SURE, Trees};
 use millrace_wire::{LedgerPart, PeerId};
 
 use crate::world::Temper::*;
@@ -12,13 +12,13 @@ const REQUESTS_PER_S: u64 = 40;
 
 fn wanting(ledgers: &[&Trees]) -> Ledgers {
     let mut fetcher = Ledgers::new(REQUESTS_PER_S, usize::MAX);
-    fetcher.want(&Vec::from_iter(ledgers.iter().map(|ledger| (ledger.header.hash(), None))));
+    fetcher.want(&Vec::from_iter(ledgers.iter().map(|ledger| (ledger.header.hash(), None, SURE))));
     fetcher
 }
 
 #[track_caller]
 fn assert_is(finished: Option<Finished>, expected: &Trees) {
-    let Some(Finished::Complete(got)) = finished else { panic!("the ledger did not arrive") };
+    let Some(Finished::Complete(got, _)) = finished else { panic!("the ledger did not arrive") };
     assert_eq!(got.header, expected.header);
     assert!(got.state.iter().eq(expected.state.iter()));
     assert!(got.transactions.iter().eq(expected.transactions.iter()));
@@ -123,7 +123,7 @@ fn when_the_peers_move_on_what_has_come_is_kept() {
         assert!(world.run(&mut fetcher, None, STEP_MS).is_none());
     }
     (world.holdings.ledgers, world.nodes_sent) = (vec![new.clone()], 0);
-    fetcher.want(&[(new.header.hash(), Some(9))]);
+    fetcher.want(&[(new.header.hash(), Some(9), SURE)]);
     assert_is(world.run(&mut fetcher, None, 20_000), &new);
     assert!(world.nodes_sent < 14_000, "{} nodes", world.nodes_sent);
 }
@@ -132,11 +132,11 @@ fn when_the_peers_move_on_what_has_come_is_kept() {
 fn a_state_that_outgrows_its_limit_is_given_up() {
     let target = ledger(5, 5000);
     let mut fetcher = Ledgers::new(REQUESTS_PER_S, 100_000);
-    fetcher.want(&[(target.header.hash(), None)]);
+    fetcher.want(&[(target.header.hash(), None, SURE)]);
     let finished = World::new(&[Honest], &[&target]).run(&mut fetcher, None, 1000);
     assert!(matches!(finished, Some(Finished::Failed(_, Failure::TooLarge))));
 
-    fetcher.want(&[(target.header.hash(), None)]);
+    fetcher.want(&[(target.header.hash(), None, SURE)]);
     assert!(fetcher.is_idle() && fetcher.progress()[0].has_failed);
 }
 
@@ -149,4 +149,68 @@ fn a_peer_that_was_not_asked_is_not_heard() {
     fetcher.receive(world.now_ms, &mut world, PeerId(9), &reply);
     assert!(!fetcher.progress()[0].has_header);
     assert_is(world.run(&mut fetcher, None, 2000), &target);
+}
+
+/// A fetch of a ledger that one validator has signed, from a peer that sends a node at a time.
+fn dripping(made_up: &Trees, others: &[&Trees]) -> (World, Ledgers) {
+    let (mut world, mut fetcher) = (World::new(&[Miser], &[&[made_up], others].concat()), wanting(&[]));
+    fetcher.want(&[(made_up.header.hash(), None, 1)]);
+    assert!(world.run(&mut fetcher, None, 1000).is_none() && fetcher.progress()[0].is_active);
+    (world, fetcher)
+}
+
+#[test]
+fn a_ledger_with_more_support_takes_the_fetch_over_at_once() {
+    let (made_up, target) = (ledger(6, 20_000), ledger(5, 10));
+    for support in [2, SURE] {
+        let (mut world, mut fetcher) = dripping(&made_up, &[&target]);
+        fetcher.want(&[(made_up.header.hash(), None, 1), (target.header.hash(), None, support)]);
+        assert_is(world.run(&mut fetcher, None, 3000), &target);
+    }
+}
+
+#[test]
+fn a_doubtful_ledger_that_crawls_gives_its_equal_a_turn() {
+    let (made_up, target) = (ledger(6, 20_000), ledger(5, 10));
+    let (mut world, mut fetcher) = dripping(&made_up, &[&target]);
+    fetcher.want(&[(made_up.header.hash(), None, 1), (target.header.hash(), None, 1)]);
+    assert_is(world.run(&mut fetcher, None, 15_000), &target);
+}
+
+#[test]
+fn a_validated_ledger_that_stalled_leaves_another_a_turn_and_then_comes_back() {
+    let (made_up, target) = (ledger(6, 20_000), ledger(5, 10));
+    let (mut world, mut fetcher) = dripping(&made_up, &[&target]);
+    fetcher.want(&[(made_up.header.hash(), None, 1), (target.header.hash(), None, SURE)]);
+    while fetcher.progress()[0].hash != target.header.hash() {
+        world.run(&mut fetcher, None, STEP_MS);
+    }
+    world.holdings.ledgers.pop();
+    while fetcher.progress()[0].hash != made_up.header.hash() {
+        assert!(world.run(&mut fetcher, None, STEP_MS).is_none() && world.now_ms < 30_000);
+    }
+    world.holdings.ledgers.push(target.clone());
+    assert_is(world.run(&mut fetcher, None, 10_000), &target);
+}
+
+#[test]
+fn a_fetch_does_not_start_from_what_came_of_a_ledger_with_less_support() {
+    let (made_up, target) = (ledger_of(6, Hash256::ZERO, state_of(50_000..70_000)), ledger(5, 5000));
+    let (mut world, mut fetcher) = dripping(&made_up, &[&target]);
+    world.tempers = vec![Honest];
+    fetcher.want(&[(target.header.hash(), None, SURE)]);
+    assert_is(world.run(&mut fetcher, Some(&target.state), 3000), &target);
+    let mut asked = world.requests.iter().filter(|(_, request)| request.hash == Some(target.header.hash()));
+    assert!(asked.all(|(_, request)| request.part != LedgerPart::StateTree));
+}
+
+#[test]
+fn what_was_asked_of_a_peer_that_has_left_is_asked_of_another_at_once() {
+    let target = ledger(5, 1000);
+    let (mut world, mut fetcher) = (World::new(&[Honest; 2], &[&target]), wanting(&[&target]));
+    world.run(&mut fetcher, None, STEP_MS);
+    world.tempers = vec![Silent; 2];
+    world.run(&mut fetcher, None, STEP_MS);
+    world.tempers = vec![Gone, Gone, Honest];
+    assert_is(world.run(&mut fetcher, None, 400), &target);
 }

@@ -87,6 +87,8 @@ pub enum Temper {
     Miser,
     /// Answers after every timeout has passed.
     Slow,
+    /// Has disconnected.
+    Gone,
 }
 
 /// Every peer says that it has everything.
@@ -103,7 +105,12 @@ pub struct World {
 
 impl Network for World {
     fn peers(&self, _: Target) -> Vec<Peer> {
-        (0..self.tempers.len() as u32).map(|id| Peer { id: PeerId(id), has_target: true }).collect()
+        let connected = (0..self.tempers.len() as u32).map(PeerId).filter(|&id| self.is_connected(id));
+        connected.map(|id| Peer { id, has_target: true }).collect()
+    }
+
+    fn is_connected(&self, peer: PeerId) -> bool {
+        self.tempers[peer.0 as usize] != Temper::Gone
     }
 
     fn ask(&mut self, peer: PeerId, request: GetLedger) {
@@ -113,7 +120,7 @@ impl Network for World {
         let mut due_ms = self.now_ms + STEP_MS;
         match self.tempers[peer.0 as usize] {
             Temper::Honest => {}
-            Temper::Silent => return,
+            Temper::Silent | Temper::Gone => return,
             Temper::Liar => {
                 let last = reply.nodes.last_mut().unwrap();
                 last.data = [&[!last.data[0]], &last.data[1..]].concat().into();
@@ -152,7 +159,7 @@ impl World {
                 ledgers.receive(self.now_ms, self, peer, &reply);
             }
             let finished =
-                ledgers.poll(self.now_ms, self, |_| Ok(start.map(|state| (0, state.clone())))).unwrap();
+                ledgers.poll(self.now_ms, self, |_, _| Ok(start.map(|state| (0, state.clone())))).unwrap();
             if finished.is_some() {
                 return finished;
             }

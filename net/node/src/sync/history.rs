@@ -8,7 +8,7 @@ use millrace_engine::Ledger;
 use millrace_overlay::wire::Message;
 use millrace_protocol::Hash256;
 use millrace_storage::{Fault, Store, StoreError};
-use millrace_sync::{Finished, Ledgers, Trees};
+use millrace_sync::{Finished, Ledgers, SURE, Trees};
 
 use super::Shared;
 use super::mailbox::{Letter, Letters};
@@ -105,18 +105,19 @@ impl Worker {
             }
             self.requested.take_if(|(.., lapses_ms)| *lapses_ms <= now_ms);
             let requested = self.requested.map(|(hash, index, _)| (hash, index));
-            self.ledgers.want(&Vec::from_iter(requested.into_iter().chain(missing)));
+            let wanted = requested.into_iter().chain(missing).map(|(hash, index)| (hash, index, SURE));
+            self.ledgers.want(&Vec::from_iter(wanted));
             let nearest =
-                |index: u32| match is_at_edge(store, index) {
+                |index: u32, support| match is_at_edge(store, index) {
                     true => Ok(whole(store, &mut self.front, index + 1)?
                         .map(|child| (index + 1, child.state().clone()))),
-                    false => shared.shelf.nearest(index),
+                    false => shared.shelf.nearest(index, support),
                 };
             let finished = self.ledgers.poll(now_ms, &mut self.wires, nearest)?;
             // The time that a scan takes is not the peers' delay.
             self.trying_from_ms += self.wires.now_ms() - now_ms;
             match finished {
-                Some(Finished::Complete(trees)) => {
+                Some(Finished::Complete(trees, _)) => {
                     let Trees { header, state, transactions } = *trees;
                     self.keep(store.assemble(header, state, transactions)?)?;
                 }

@@ -6,7 +6,7 @@ use millrace_engine::{Ledger, ReadView};
 use millrace_overlay::wire::Message;
 use millrace_protocol::{Hash256, Keylet};
 use millrace_shamap::Fault;
-use millrace_sync::{Failure, Finished, Ledgers, Network, Progress, Trees};
+use millrace_sync::{Failure, Finished, Ledgers, Network, Progress, SURE, Trees, Want};
 
 use super::Shared;
 use super::mailbox::{Letter, Letters};
@@ -27,7 +27,7 @@ const MIN_SAVE_BYTES: u64 = 256 << 10;
 const REPORT_MS: u64 = 5_000;
 
 pub enum Order {
-    Want(Vec<(Hash256, Option<u32>)>),
+    Want(Vec<Want>),
     Closed(Arc<Ledger>),
     ForgetFailures,
 }
@@ -69,12 +69,12 @@ impl Worker {
         match letter {
             Letter::Order(Order::Want(mut wanted)) => {
                 let shelf = &self.shared.shelf;
-                wanted.retain(|(hash, _)| {
+                wanted.retain(|(hash, ..)| {
                     shelf.in_memory(hash).map(|ledger| self.inbox.ledger(ledger)).is_none()
                 });
                 self.ledgers.want(&wanted);
             }
-            Letter::Order(Order::Closed(ledger)) => self.shared.shelf.add(ledger),
+            Letter::Order(Order::Closed(ledger)) => self.shared.shelf.add(ledger, SURE),
             Letter::Order(Order::ForgetFailures) => self.ledgers.forget_failures(),
             Letter::FromPeer(peer, message) => {
                 if let Message::LedgerData(reply) = &*message {
@@ -87,10 +87,10 @@ impl Worker {
 
     fn work(&mut self) -> Result {
         let shared = self.shared.clone();
-        let nearest = |index| shared.shelf.nearest(index);
+        let nearest = |index, support| shared.shelf.nearest(index, support);
         while let Some(finished) = self.ledgers.poll(self.wires.now_ms(), &mut self.wires, nearest)? {
             match finished {
-                Finished::Complete(trees) => self.complete(*trees)?,
+                Finished::Complete(trees, support) => self.complete(*trees, support)?,
                 Finished::Failed(_, Failure::Read(fault)) => return Err(fault.into()),
                 Finished::Failed(hash, Failure::TooLarge) => tracing::error!(
                     %hash,
@@ -133,7 +133,7 @@ impl Worker {
         Ok(())
     }
 
-    fn complete(&mut self, Trees { header, mut state, transactions }: Trees) -> Result {
+    fn complete(&mut self, Trees { header, mut state, transactions }: Trees, support: usize) -> Result {
         let (watch, store) = (std::mem::take(&mut self.watch), &self.shared.shelf.store);
         let (index, hash) = (header.index, header.hash());
         let is_watched = watch.hash == hash;
@@ -155,7 +155,7 @@ impl Worker {
             }
             assembled => assembled?,
         };
-        self.shared.shelf.add(ledger.clone());
+        self.shared.shelf.add(ledger.clone(), support);
         self.inbox.ledger(ledger);
         Ok(())
     }

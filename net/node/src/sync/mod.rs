@@ -8,6 +8,7 @@ mod ledgers;
 mod mailbox;
 mod sets;
 mod shelf;
+mod unstored;
 mod wires;
 
 use std::io;
@@ -24,7 +25,7 @@ use millrace_overlay::wire::{LedgerPart, Message, PeerId};
 use millrace_protocol::Hash256;
 use millrace_runtime::{Crew, Pool, Priority};
 use millrace_shamap::ShaMap;
-use millrace_sync::Progress;
+use millrace_sync::{Progress, Want};
 
 use self::mailbox::{Letters, Mailbox, Quota};
 use self::shelf::Shelf;
@@ -95,7 +96,7 @@ impl Syncer {
     }
 
     /// Replaces the list of ledgers to fetch for consensus, most urgent first.
-    pub fn want_ledgers(&self, ledgers: Vec<(Hash256, Option<u32>)>) {
+    pub fn want_ledgers(&self, ledgers: Vec<Want>) {
         self.0.ledgers.order(ledgers::Order::Want(ledgers));
     }
 

@@ -12,12 +12,12 @@ use millrace_overlay::wire::Tree;
 use millrace_protocol::{Hash256, LedgerHeader};
 use millrace_shamap::ShaMap;
 use millrace_storage::{Fault, Store};
-use millrace_sync::Library;
+use millrace_sync::{Library, SURE};
 use parking_lot::Mutex;
 
-const MAX_UNSTORED: usize = 32;
-/// A ledger this far behind a new one will not be validated any more.
-const UNSTORED_REACH: u32 = 64;
+use super::unstored::Unstored;
+
+const MAX_DOUBTFUL_BYTES: usize = 256 << 20;
 const MAX_PINNED: usize = 4;
 const PINNED_FOR: Duration = Duration::from_secs(60);
 const MAX_REBUILD_CHANGES: usize = 100_000;
@@ -28,9 +28,8 @@ pub struct Shelf {
     pub store: Store,
     fetch_depth: History,
     closed: ArcSwapOption<Ledger>,
-    /// Closed or fetched, oldest first.
-    unstored: Mutex<VecDeque<Arc<Ledger>>>,
-    /// Those last asked for, and when. A peer that needs minutes for a state can so finish it.
+    unstored: Mutex<Unstored>,
+    /// Those last asked for, and when. A peer that needs minutes for a state can so finish it. None is doubtful.
     pinned: Mutex<VecDeque<(Arc<Ledger>, Instant)>>,
     /// When the rebuilding so far will have been paid for. Held during one.
     rebuilding_paid: Mutex<Instant>,
@@ -42,7 +41,7 @@ impl Shelf {
             store,
             fetch_depth,
             closed: ArcSwapOption::empty(),
-            unstored: Mutex::default(),
+            unstored: Mutex::new(Unstored::new(MAX_DOUBTFUL_BYTES)),
             pinned: Mutex::default(),
             rebuilding_paid: Mutex::new(Instant::now()),
         }
@@ -53,21 +52,14 @@ impl Shelf {
     }
 
     /// Also frees the ledgers that are no longer needed, which may take a while.
-    pub fn add(&self, ledger: Arc<Ledger>) {
-        let is_needed = |other: &Arc<Ledger>| {
-            other.hash() != ledger.hash()
-                && other.index().saturating_add(UNSTORED_REACH) >= ledger.index()
-                && self.store.recent(other.index()).is_none_or(|stored| stored.hash() != other.hash())
+    pub fn add(&self, ledger: Arc<Ledger>, support: usize) {
+        let is_stored = |other: &Ledger| {
+            self.store.recent(other.index()).is_some_and(|stored| stored.hash() == other.hash())
         };
         // Copies keep the freeing out of the locks.
         let _earlier = (self.unstored.lock().clone(), self.pinned.lock().clone());
         self.pinned.lock().retain(|(_, asked)| asked.elapsed() < PINNED_FOR);
-        let mut unstored = self.unstored.lock();
-        unstored.retain(is_needed);
-        if unstored.len() >= MAX_UNSTORED {
-            unstored.pop_front();
-        }
-        unstored.push_back(ledger);
+        self.unstored.lock().add(ledger, support, is_stored);
     }
 
     pub fn pin(&self, ledger: Arc<Ledger>) {
@@ -79,22 +71,24 @@ impl Shelf {
         drop(retired);
     }
 
-    /// The store's copies come first, since they keep the least in memory.
-    fn all_in_memory(&self) -> Vec<Arc<Ledger>> {
+    /// Those with at least this support. The store's copies come first, since they keep the least in memory.
+    fn all_in_memory(&self, support: usize) -> Vec<Arc<Ledger>> {
         let mut all = self.store.recent_ledgers();
         all.extend(self.closed.load_full());
-        all.extend(self.unstored.lock().iter().rev().cloned());
+        all.extend(self.unstored.lock().supported(support).cloned());
         all.extend(self.pinned.lock().iter().map(|(ledger, _)| ledger.clone()));
         all
     }
 
     pub fn in_memory(&self, hash: &Hash256) -> Option<Arc<Ledger>> {
-        self.all_in_memory().into_iter().find(|ledger| ledger.hash() == *hash)
+        self.all_in_memory(0).into_iter().find(|ledger| ledger.hash() == *hash)
     }
 
     /// The state that is likely to differ least from that of the ledger `index`, and its own index.
-    pub fn nearest(&self, index: u32) -> Result<Option<(u32, ShaMap)>, Fault> {
-        let states = self.all_in_memory().into_iter().map(|ledger| (ledger.index(), ledger.state().clone()));
+    /// A ledger with less than its `support` is passed over.
+    pub fn nearest(&self, index: u32, support: usize) -> Result<Option<(u32, ShaMap)>, Fault> {
+        let states =
+            self.all_in_memory(support).into_iter().map(|ledger| (ledger.index(), ledger.state().clone()));
         let draft = if self.store.newest().is_none() { self.store.draft()? } else { None };
         Ok(states.chain(draft).min_by_key(|(other, _)| other.abs_diff(index)))
     }
@@ -143,15 +137,20 @@ impl Library for Shelf {
         let hash = header.hash();
         let ledger = match (self.in_memory(&hash), tree) {
             (Some(ledger), Tree::Transactions) => return Ok(Some(ledger.transactions().clone())),
-            (Some(ledger), Tree::State) => Some(ledger),
+            (Some(ledger), Tree::State) => {
+                if self.all_in_memory(SURE).iter().all(|sure| sure.hash() != hash) {
+                    return Ok(Some(ledger.state().clone()));
+                }
+                Some(ledger)
+            }
             // It was in memory when its header was read.
             _ if self.store.index_of(&hash)?.is_none() => None,
             (None, Tree::Transactions) => {
                 return self.rebuild(|| self.store.transaction_tree(header).map(Some));
             }
-            (None, Tree::State) => {
-                self.rebuild(|| self.store.rebuild(header.index, &self.all_in_memory(), MAX_REBUILD_CHANGES))?
-            }
+            (None, Tree::State) => self.rebuild(|| {
+                self.store.rebuild(header.index, &self.all_in_memory(SURE), MAX_REBUILD_CHANGES)
+            })?,
         };
         Ok(ledger.map(|ledger| {
             self.pin(ledger.clone());

@@ -57,6 +57,10 @@ impl Network for Wires {
             .collect()
     }
 
+    fn is_connected(&self, peer: PeerId) -> bool {
+        self.overlay.is_connected(peer)
+    }
+
     fn ask(&mut self, peer: PeerId, request: GetLedger) {
         self.unsent.push((peer, request));
     }
