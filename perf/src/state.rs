@@ -18,7 +18,8 @@ const BUILDER_BUDGET_BYTES: u64 = 1 << 30;
 
 /// Stores a first ledger with `count` funded accounts. Only the `signers` among them have keys.
 pub fn build(home: &Path, count: u32, signers: &[Account]) -> Result {
-    let (rules, fees, location) = (Rules::new(0, []), Fees::default(), Location::Folder(home.join(STORE_FOLDER)));
+    let (rules, fees, location) =
+        (Rules::new(0, []), Fees::default(), Location::Folder(home.join(STORE_FOLDER)));
     let store = Store::open(&Options { location, memory_budget_bytes: BUILDER_BUDGET_BYTES, rules, fees })?;
     let genesis = Ledger::genesis(rules, fees, &[])?;
     let root = genesis.view().run(|view| view.read(Keylet::account(Account::genesis().id)))?;
