@@ -58,19 +58,7 @@ pub struct Node {
 
 impl Node {
     pub fn at(ledger: &Arc<Ledger>, is_stored: bool) -> Self {
-        let queue = FeeQueue::new(QueueSettings {
-            ledgers_in_queue: 20,
-            minimum_queue_size: 2000,
-            retry_sequence_percent: 25,
-            minimum_escalation_multiplier: 128_000,
-            minimum_txn_in_ledger: 32,
-            target_txn_in_ledger: 256,
-            maximum_txn_in_ledger: None,
-            normal_consensus_increase_percent: 20,
-            slow_consensus_decrease_percent: 50,
-            maximum_txn_per_account: 10,
-            minimum_last_ledger_buffer: 2,
-        });
+        let queue = FeeQueue::new(QueueSettings::default());
         let (keys, fees) = (Some(unl().validators[0]), Fees::default());
         let settings = Settings {
             keys,

@@ -38,6 +38,25 @@ pub struct QueueSettings {
     pub minimum_last_ledger_buffer: u32,
 }
 
+/// xrpld's settings on a network.
+impl Default for QueueSettings {
+    fn default() -> Self {
+        Self {
+            ledgers_in_queue: 20,
+            minimum_queue_size: 2000,
+            retry_sequence_percent: 25,
+            minimum_escalation_multiplier: 256 * 500,
+            minimum_txn_in_ledger: 32,
+            target_txn_in_ledger: 256,
+            maximum_txn_in_ledger: None,
+            normal_consensus_increase_percent: 20,
+            slow_consensus_decrease_percent: 50,
+            maximum_txn_per_account: 10,
+            minimum_last_ledger_buffer: 2,
+        }
+    }
+}
+
 #[derive(Clone, Debug)]
 pub struct Queued {
     pub transaction: Arc<Transaction>,

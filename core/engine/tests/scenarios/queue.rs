@@ -16,15 +16,11 @@ impl BusyNode {
         let queue = FeeQueue::new(QueueSettings {
             ledgers_in_queue: 2,
             minimum_queue_size: 4,
-            retry_sequence_percent: 25,
-            minimum_escalation_multiplier: 256 * 500,
             minimum_txn_in_ledger: 2,
             target_txn_in_ledger: 2,
             maximum_txn_in_ledger: Some(2),
-            normal_consensus_increase_percent: 20,
-            slow_consensus_decrease_percent: 50,
             maximum_txn_per_account: 3,
-            minimum_last_ledger_buffer: 2,
+            ..QueueSettings::default()
         });
         let mut node = Self { open: OpenLedger::new(world.ledger.clone()), world, queue };
         node.close();

@@ -36,17 +36,9 @@ pub fn pay(to: &str, xrp: u64) -> Value {
 /// A queue whose price rises once the open ledger holds more than `expected_count`.
 pub fn fee_queue(expected_count: u32) -> FeeQueue {
     FeeQueue::new(QueueSettings {
-        ledgers_in_queue: 20,
-        minimum_queue_size: 2000,
-        retry_sequence_percent: 25,
-        minimum_escalation_multiplier: 256 * 500,
         minimum_txn_in_ledger: expected_count,
         target_txn_in_ledger: expected_count,
-        maximum_txn_in_ledger: None,
-        normal_consensus_increase_percent: 20,
-        slow_consensus_decrease_percent: 50,
-        maximum_txn_per_account: 10,
-        minimum_last_ledger_buffer: 2,
+        ..QueueSettings::default()
     })
 }
 
