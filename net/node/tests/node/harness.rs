@@ -16,8 +16,12 @@ pub const BINARY: &str = env!("CARGO_BIN_EXE_millrace");
 const PATIENCE: Duration = Duration::from_secs(120);
 
 /// Polls until `probe` gives something.
-pub fn eventually<T>(mut probe: impl FnMut() -> Option<T>) -> T {
-    let deadline = Instant::now() + PATIENCE;
+pub fn eventually<T>(probe: impl FnMut() -> Option<T>) -> T {
+    within(PATIENCE, probe)
+}
+
+pub fn within<T>(patience: Duration, mut probe: impl FnMut() -> Option<T>) -> T {
+    let deadline = Instant::now() + patience;
     loop {
         match probe() {
             Some(found) => return found,

@@ -1,14 +1,17 @@
 //! A network of two validators.
 
 use std::net::TcpListener;
+use std::time::Duration;
 
 use millrace_protocol::{KeyPair, KeyType, Seed, TokenKind};
 use serde_json::{Value, json};
 
-use crate::harness::{Home, Node, complaint, eventually};
+use crate::harness::{Home, Node, complaint, eventually, within};
 use crate::wallet::gift;
 
 const MANUAL_CLOCK: &str = "[manual_clock]\n1\n";
+/// A crash can leave each validator on its own branch. Such a tie lasts for eight ledgers of 15 s or more.
+const RECOVERY: Duration = Duration::from_secs(600);
 const NAMES: [&str; 2] = ["first", "second"];
 
 fn key(name: &str) -> String {
@@ -70,7 +73,7 @@ fn two_validators_agree_on_a_payment_and_go_on_after_a_crash() {
     let second = join_after_genesis(&second_home);
     let settles = |from: &Node, to: &Node, sequence| {
         let id = eventually(|| from.submit(&gift(sequence))["tx_json"]["hash"].as_str().map(str::to_owned));
-        eventually(|| (to.call("tx", json!({ "transaction": id }))["validated"] == true).then_some(()));
+        within(RECOVERY, || (to.call("tx", json!({ "transaction": id }))["validated"] == true).then_some(()));
     };
     settles(&first, &second, 1);
     assert_eq!(first.call("ledger_accept", json!({}))["error"], "notStandAlone");
