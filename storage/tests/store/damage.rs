@@ -74,19 +74,22 @@ fn a_damaged_log_is_refused_and_not_cut_back() {
 
 #[test]
 fn a_flipped_bit_in_any_table_is_an_error() {
-    let mut chain = busy_chain(4);
-    chain.restart().unwrap();
-    assert_eq!(chain.files("sst").len(), 8);
-    for file in chain.files("sst") {
+    // A store for each, since a table's file need not outlast many restarts.
+    for table in 0..8 {
+        let mut chain = busy_chain(4);
+        chain.restart().unwrap();
         chain.stop();
-        flip_a_bit(&file, |_| 40);
+        let files = chain.files("sst");
+        assert_eq!(files.len(), 8);
+        let file = &files[table];
+        flip_a_bit(file, |_| 40);
         let outcome = chain.restart().and_then(|()| Ok(read_all(&chain)?));
         assert!(matches!(outcome, Err(StoreError::Read(Fault::Corrupt(_)))), "{file:?}: {outcome:?}");
         chain.stop();
-        flip_a_bit(&file, |_| 40);
+        flip_a_bit(file, |_| 40);
+        chain.restart().unwrap();
+        assert_eq!(read_all(&chain), Ok(()));
     }
-    chain.restart().unwrap();
-    assert_eq!(read_all(&chain), Ok(()));
 }
 
 #[test]
