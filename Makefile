@@ -23,6 +23,7 @@ test: rocksdb $(NODE_MODULES)
 	cargo test --workspace --locked
 	tests/scripts/run
 	cd tests/npm && MILLRACE_BIN="$(TARGET)/debug/millrace" ../../scripts/recent-node --test
+	cd tests/python && MILLRACE_BIN="$(TARGET)/debug/millrace" ../../scripts/python-tool pytest
 
 lint: rocksdb $(NODE_MODULES)
 	@scripts/install-tools lint
@@ -30,6 +31,8 @@ lint: rocksdb $(NODE_MODULES)
 	cargo clippy --workspace --locked --all-targets -- -D warnings
 	git grep -lzE --untracked '^#!/.*\b(ba)?sh$$' -- ':!*.md' | xargs -0 shellcheck
 	cd tests/npm && ../../scripts/recent-node node_modules/.bin/eslint --max-warnings 0
+	scripts/python-tool ruff format --check tests/python
+	scripts/python-tool ruff check tests/python
 
 rocksdb:
 	@scripts/install-tools build
