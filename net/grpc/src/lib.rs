@@ -1,0 +1,1 @@
+//! xrpld's gRPC API, which Clio feeds from.

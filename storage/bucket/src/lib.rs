@@ -1,0 +1,1 @@
+//! Where history shards are kept: a folder, or an S3-compatible store.

@@ -1,0 +1,1 @@
+//! History shards: sealed runs of ledgers.
