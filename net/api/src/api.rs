@@ -94,7 +94,7 @@ impl Api {
         (!role.is_unlimited()).then(|| self.meter.tab(caller.address))
     }
 
-    fn admit(&self, client: &Client, request: &Request) -> Result<Arc<Caller>, Response> {
+    pub(crate) fn admit(&self, client: &Client, request: &Request) -> Result<Arc<Caller>, Response> {
         match self.config.ports.get(client.port) {
             Some(port) if access::is_authorized(port, request) => {
                 Ok(Arc::new(Caller::new(port, client.address, request)))
@@ -104,7 +104,7 @@ impl Api {
     }
 
     /// What a load balancer's health check sees.
-    fn health(&self) -> Response {
+    pub(crate) fn health(&self) -> Response {
         match self.node.status().amendment_blocked {
             true => Response::text(500, Code::AmendmentBlocked.token()),
             false if self.node.snapshot().require_current().is_err() => {
@@ -119,16 +119,7 @@ impl Service for Api {
     type Session = Session;
 
     async fn http(&self, client: &Client, request: &Request) -> Response {
-        if request.method == "GET" && request.target == "/" && request.body.is_empty() {
-            return self.health();
-        }
-        if let Some(page) = self.peer_page(client, request).await {
-            return page;
-        }
-        match self.admit(client, request) {
-            Ok(caller) => self.answer_http(&caller, &request.body).await,
-            Err(refusal) => refusal,
-        }
+        self.route(client, request).await
     }
 
     fn upgrade(&self, client: &Client, request: &Request, outbox: Outbox) -> Result<Session, Response> {

@@ -24,6 +24,7 @@ mod peer_pages;
 mod recent;
 mod render;
 mod request;
+mod routes;
 mod signing;
 mod stored;
 mod streams;
