@@ -11,6 +11,7 @@ mod handle;
 mod keys;
 mod links;
 mod logging;
+mod observed;
 mod peers;
 mod published;
 mod server;

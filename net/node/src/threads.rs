@@ -39,7 +39,7 @@ use millrace_api::{Submission, Submitted};
 use millrace_consensus::{Phase, Validation};
 use millrace_engine::{ClosedLedger, Ledger};
 use millrace_protocol::{PublicKey, Ter, Transaction};
-use millrace_runtime::{Answer, Pool, Priority, Receiver, Reply, Sender, queue};
+use millrace_runtime::{Answer, Pool, Priority, Receiver, Reply, Sender, named_queue};
 
 use crate::Result;
 
@@ -109,7 +109,11 @@ pub struct Queues {
 
 impl Queues {
     pub fn new() -> Self {
-        Self { requests: queue(REQUESTS), closed: queue(CLOSED), news: queue(NEWS) }
+        Self {
+            requests: named_queue("requests", REQUESTS),
+            closed: named_queue("closed", CLOSED),
+            news: named_queue("news", NEWS),
+        }
     }
 }
 

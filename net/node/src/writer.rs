@@ -1,19 +1,21 @@
 //! After a close: one thread makes the ledger durable, and another tells the subscribers.
 
 use std::sync::Arc;
+use std::time::Instant;
 
 use millrace_api::Api;
 use millrace_engine::ClosedLedger;
 use millrace_runtime::{Receiver, Sender, block_on};
 use millrace_storage::Adopted;
 
-use crate::Result;
 use crate::published::Published;
 use crate::threads::{Closed, News};
+use crate::{Result, observed};
 
 pub fn write(closed: &Receiver<Closed>, published: &Published, news: &Sender<News>) -> Result {
     let store = &published.store;
     while let Some(Closed { ledger, record, shown, stored, accepted }) = closed.recv_blocking() {
+        let began = Instant::now();
         let is_next = store.newest().is_some_and(|newest| newest.hash() == ledger.header().parent_hash);
         let (count, record) = match record.filter(|_| is_next) {
             Some(record) => store.secure(&record).map(|()| (Some(record.applied.len()), record))?,
@@ -22,6 +24,7 @@ pub fn write(closed: &Receiver<Closed>, published: &Published, news: &Sender<New
                 (None, Arc::new(ClosedLedger { ledger, changes, applied: Vec::new(), retries: Vec::new() }))
             }
         };
+        observed::stored(&record, count.is_some(), began);
         if let Some(shown) = shown {
             // If the consensus thread has failed instead, the node is stopping.
             let _ = block_on(shown);

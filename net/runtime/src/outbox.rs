@@ -1,11 +1,34 @@
 use std::collections::VecDeque;
 use std::future::poll_fn;
-use std::sync::Arc;
+use std::sync::atomic::AtomicU64;
+use std::sync::atomic::Ordering::Relaxed;
+use std::sync::{Arc, Weak};
 use std::task::Poll;
 
 use atomic_waker::AtomicWaker;
 use bytes::Bytes;
 use parking_lot::Mutex;
+
+static OUTBOXES: Mutex<Vec<Weak<Shared>>> = Mutex::new(Vec::new());
+static OVERFLOWS: AtomicU64 = AtomicU64::new(0);
+
+/// All outboxes together.
+#[derive(Clone, Copy, Debug)]
+pub struct OutboxLoad {
+    pub open: usize,
+    pub queued_bytes: usize,
+    /// How many have been closed for being full.
+    pub overflows: u64,
+}
+
+pub fn outbox_load() -> OutboxLoad {
+    let outboxes: Vec<_> = OUTBOXES.lock().iter().filter_map(Weak::upgrade).map(Outbox).collect();
+    OutboxLoad {
+        open: outboxes.iter().filter(|outbox| !outbox.is_closed()).count(),
+        queued_bytes: outboxes.iter().map(Outbox::queued_bytes).sum(),
+        overflows: OVERFLOWS.load(Relaxed),
+    }
+}
 
 /// Sends text messages to one WebSocket from any thread, and never waits for it.
 ///
@@ -30,7 +53,17 @@ struct State {
 impl Outbox {
     /// An outbox on its own, for a test to read with [`take`](Self::take).
     pub fn new(limit_bytes: usize) -> Self {
-        Self(Arc::new(Shared { limit_bytes, state: Mutex::default(), connection: AtomicWaker::new() }))
+        let shared =
+            Arc::new(Shared { limit_bytes, state: Mutex::default(), connection: AtomicWaker::new() });
+        let mut outboxes = OUTBOXES.lock();
+        // Room for as many again makes this sweep rare.
+        if outboxes.len() == outboxes.capacity() {
+            outboxes.retain(|outbox| outbox.strong_count() > 0);
+            let alive = outboxes.len();
+            outboxes.reserve(alive);
+        }
+        outboxes.push(Arc::downgrade(&shared));
+        Self(shared)
     }
 
     /// Differs between any two outboxes that exist at the same time.
@@ -43,6 +76,7 @@ impl Outbox {
         let mut state = self.0.state.lock();
         for message in messages {
             if state.closed || state.queued_bytes + message.len() > self.0.limit_bytes {
+                OVERFLOWS.fetch_add(u64::from(!state.closed), Relaxed);
                 *state = State { closed: true, ..State::default() };
                 break;
             }

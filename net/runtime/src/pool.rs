@@ -1,9 +1,12 @@
 use std::io;
+use std::sync::Arc;
 use std::thread;
 
+use crate::load::{self, Drops};
 use crate::queue::{Answer, Refused, refusal, reply};
 
 pub(crate) type Job = Box<dyn FnOnce() + Send>;
+type Jobs = crossbeam_channel::Sender<Job>;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Priority {
@@ -15,7 +18,8 @@ pub enum Priority {
 /// Threads for work that blocks or runs long. They end when the last clone of the pool is dropped.
 #[derive(Clone)]
 pub struct Pool {
-    jobs: crossbeam_channel::Sender<Job>,
+    jobs: Arc<Jobs>,
+    drops: &'static Drops,
 }
 
 impl Pool {
@@ -35,7 +39,8 @@ impl Pool {
                 waiting.iter().for_each(|job| job());
             })?;
         }
-        Ok(Self { jobs })
+        let jobs = Arc::new(jobs);
+        Ok(Self { drops: load::register(name, Arc::<Jobs>::downgrade(&jobs)), jobs })
     }
 
     /// Queues `work`. It is skipped if its answer has been dropped by the time its turn comes.
@@ -54,7 +59,7 @@ impl Pool {
 
     /// Queues `work` for which nobody waits.
     pub fn detach(&self, work: impl FnOnce() + Send + 'static) -> Result<(), Refused> {
-        self.jobs.try_send(Box::new(work)).map_err(refusal)
+        self.jobs.try_send(Box::new(work)).map_err(refusal).inspect_err(|&reason| self.drops.count(reason))
     }
 }
 

@@ -13,6 +13,8 @@ use atomic_waker::AtomicWaker;
 use crossbeam_channel::{RecvTimeoutError, TryRecvError, TrySendError};
 use futures_channel::oneshot;
 
+use crate::load::{self, Backlog, Drops};
+
 /// Why a queue or a pool did not take something.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
 pub enum Refused {
@@ -26,16 +28,32 @@ pub enum Refused {
 pub fn queue<T>(capacity: usize) -> (Sender<T>, Receiver<T>) {
     let (sender, receiver) = crossbeam_channel::bounded(capacity);
     let waker = Arc::new(AtomicWaker::new());
-    (
-        Sender { channel: sender, waker: Arc::new(WakeOnDrop(waker.clone())) },
-        Receiver { channel: receiver, waker },
-    )
+    let shared = Arc::new(Sending { channel: sender, waker: WakeOnDrop(waker.clone()) });
+    (Sender { shared, drops: None }, Receiver { channel: receiver, waker })
+}
+
+/// A [`queue`] whose depth and drops show in [`queue_loads`](crate::queue_loads).
+pub fn named_queue<T: Send + 'static>(name: &str, capacity: usize) -> (Sender<T>, Receiver<T>) {
+    let (mut sender, receiver) = queue(capacity);
+    sender.drops = Some(load::register(name, Arc::<Sending<T>>::downgrade(&sender.shared)));
+    (sender, receiver)
 }
 
 pub struct Sender<T> {
+    shared: Arc<Sending<T>>,
+    drops: Option<&'static Drops>,
+}
+
+struct Sending<T> {
     // Dropped before `waker`, so that the receiver wakes to find the queue closed.
     channel: crossbeam_channel::Sender<T>,
-    waker: Arc<WakeOnDrop>,
+    waker: WakeOnDrop,
+}
+
+impl<T: Send> Backlog for Sending<T> {
+    fn depth_and_capacity(&self) -> (usize, usize) {
+        self.channel.depth_and_capacity()
+    }
 }
 
 struct WakeOnDrop(Arc<AtomicWaker>);
@@ -48,22 +66,27 @@ impl Drop for WakeOnDrop {
 
 impl<T> Clone for Sender<T> {
     fn clone(&self) -> Self {
-        Self { channel: self.channel.clone(), waker: self.waker.clone() }
+        Self { shared: self.shared.clone(), drops: self.drops }
     }
 }
 
 impl<T> Sender<T> {
     pub fn try_send(&self, message: T) -> Result<(), Refused> {
-        self.channel.try_send(message).map_err(refusal)?;
-        self.waker.0.wake();
-        Ok(())
+        self.settle(self.shared.channel.try_send(message).map_err(refusal))
     }
 
     /// Blocks the thread while the queue is full, so a shard must not call it.
     pub fn send_blocking(&self, message: T) -> Result<(), Refused> {
-        self.channel.send(message).map_err(|_| Refused::Stopped)?;
-        self.waker.0.wake();
-        Ok(())
+        self.settle(self.shared.channel.send(message).map_err(|_| Refused::Stopped))
+    }
+
+    fn settle(&self, sent: Result<(), Refused>) -> Result<(), Refused> {
+        match (sent, self.drops) {
+            (Ok(()), _) => self.shared.waker.0.wake(),
+            (Err(reason), Some(drops)) => drops.count(reason),
+            (Err(_), None) => {}
+        }
+        sent
     }
 }
 

@@ -10,7 +10,7 @@ use futures_lite::future::{self, BoxedLocal};
 use crate::executor::{self, Executor, Watchdog};
 use crate::listener::{Connections, Listener, Listeners};
 use crate::pool::Job;
-use crate::{Receiver, Refused, Reply, Sender, Service, StartError, host, queue, reply};
+use crate::{Receiver, Refused, Reply, Sender, Service, StartError, host, named_queue, queue, reply};
 
 /// How long a busy connection runs before the shard looks at its other sockets and its inbox.
 const TIME_SLICE: Duration = Duration::from_millis(2);
@@ -43,7 +43,7 @@ impl Shards {
         let (_watchdog, watches) = Watchdog::start(listeners.by_shard.len())?;
         let mut shards = Self { crew: Crew::default(), threads: Vec::new(), _watchdog };
         for (number, (listeners, watch)) in listeners.by_shard.into_iter().zip(watches).enumerate() {
-            let (inbox, orders) = queue(INBOX_JOBS);
+            let (inbox, orders) = named_queue("shard", INBOX_JOBS);
             let (service, report) = (service.clone(), report.clone());
             let thread = thread::Builder::new().name(format!("shard-{number}")).spawn(move || {
                 let executor = Executor::new(watch, TIME_SLICE);

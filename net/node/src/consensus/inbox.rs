@@ -8,7 +8,7 @@ use arc_swap::{ArcSwap, ArcSwapOption};
 use millrace_consensus::{Proposal, TransactionSet, Trusted, Unl, Validation};
 use millrace_engine::Ledger;
 use millrace_protocol::{PublicKey, Transaction};
-use millrace_runtime::{Pool, Receiver, Sender, queue};
+use millrace_runtime::{Pool, Receiver, Sender, named_queue};
 use millrace_shamap::ShaMap;
 
 use crate::published::Published;
@@ -49,7 +49,7 @@ pub struct Mail {
 
 impl Inbox {
     pub fn new(requests: Sender<Request>, published: Arc<Published>, pool: Pool) -> (Self, Mail) {
-        let (urgent, relayed) = (queue(URGENT), queue(RELAYED));
+        let (urgent, relayed) = (named_queue("urgent", URGENT), named_queue("relayed", RELAYED));
         let shared = Arc::new(Shared {
             urgent: urgent.0,
             relayed: relayed.0,

@@ -10,9 +10,9 @@ use millrace_runtime::{Crew, Sender};
 
 use super::hashing;
 use super::load::LoadTrack;
-use crate::Result;
 use crate::published::Published;
 use crate::threads::{Closed, News, OVERLOADED_FROM_REQUESTS};
+use crate::{Result, observed};
 
 pub struct Outlets {
     pub(super) published: Arc<Published>,
@@ -75,7 +75,9 @@ impl Outlets {
     }
 
     pub(super) fn build(&self, parent: &Ledger, close: Close) -> Result<Arc<ClosedLedger>> {
-        let count = close.transactions.len();
-        Ok(Arc::new(hashing::finish(parent.close_next(close)?, count, &self.crew)))
+        let (count, began) = (close.transactions.len(), Instant::now());
+        let record = hashing::finish(parent.close_next(close)?, count, &self.crew);
+        observed::built(&record, began);
+        Ok(Arc::new(record))
     }
 }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use millrace_overlay::wire::{Message, PeerId};
-use millrace_runtime::{Receiver, Refused, Sender, queue};
+use millrace_runtime::{Receiver, Refused, Sender, named_queue};
 use parking_lot::Mutex;
 
 use crate::threads::SYNC_LETTERS;
@@ -70,9 +70,9 @@ pub struct Mailbox<T> {
 
 pub struct Letters<T>(Receiver<(Letter<T>, Option<Ticket>)>);
 
-impl<T> Mailbox<T> {
-    pub fn new() -> (Self, Letters<T>) {
-        let (sender, receiver) = queue(SYNC_LETTERS);
+impl<T: Send + 'static> Mailbox<T> {
+    pub fn new(name: &str) -> (Self, Letters<T>) {
+        let (sender, receiver) = named_queue(name, SYNC_LETTERS);
         (Self { sender, quota: Quota::default() }, Letters(receiver))
     }
 
@@ -108,7 +108,7 @@ mod tests {
 
     #[test]
     fn a_peer_that_floods_takes_only_its_own_share() {
-        let (mailbox, letters) = Mailbox::<()>::new();
+        let (mailbox, letters) = Mailbox::<()>::new("test");
         let message = Arc::new(Message::DeltaRequest(Hash256::ZERO));
         let taken = (0..1000).filter(|_| mailbox.post(PeerId(1), message.clone())).count();
         assert_eq!(taken, MESSAGES_PER_PEER);

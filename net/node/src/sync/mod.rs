@@ -78,7 +78,8 @@ impl Syncer {
         published: Arc<Published>,
         overlay: Overlay,
     ) -> io::Result<(Self, Starter)> {
-        let (sets, ledgers, history) = (Mailbox::new(), Mailbox::new(), Mailbox::new());
+        let (sets, ledgers, history) =
+            (Mailbox::new("sync-sets"), Mailbox::new("sync-ledgers"), Mailbox::new("sync-history"));
         let shared = Arc::new(Shared {
             config: config.clone(),
             overlay,

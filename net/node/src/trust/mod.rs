@@ -13,7 +13,7 @@ use millrace_config::{Config, ValidatorIdentity, Validators};
 use millrace_overlay::wire::PeerId;
 use millrace_overlay::{Event, Overlay};
 use millrace_protocol::{KeyPair, PublicKey, TokenKind};
-use millrace_runtime::{Sender, queue};
+use millrace_runtime::{Sender, named_queue};
 use millrace_storage::Store;
 use millrace_trust::{Identity, Manifest, Registry, Rejection, Settings};
 
@@ -70,7 +70,7 @@ impl Trust {
         overlay: Overlay,
         api: Api,
     ) -> Result {
-        let (jobs, queued) = queue(TRUST_JOBS);
+        let (jobs, queued) = named_queue("trust", TRUST_JOBS);
         let keeper = Keeper::new(self.clone(), published.clone(), consensus, overlay, api);
         threads::spawn("trust", || (), move || keeper.run(&queued))?;
         for (number, site) in self.0.sites.iter().enumerate() {
