@@ -226,6 +226,7 @@ impl Round {
             agreeing: self.positions().filter(|position| position.set_hash == stance.set.hash()).count(),
             finished,
             is_proposing,
+            is_alone: self.is_alone,
             is_stalled,
             elapsed_ms: stance.elapsed_ms,
         };

@@ -83,6 +83,8 @@ pub(crate) struct Round {
     /// The ledger that the validators build on. It is `previous`, unless we lack it.
     pub target: Hash256,
     pub role: Role,
+    /// We are the only trusted validator.
+    pub is_alone: bool,
     pub phase: Phase,
     pub last: LastRound,
     /// Our signing key.
@@ -102,6 +104,7 @@ impl Round {
             resolution_s: previous.ledger.header().child().close_time_resolution.max(1).into(),
             previous,
             role,
+            is_alone: false,
             phase: Phase::Open,
             last,
             key,

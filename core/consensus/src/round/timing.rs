@@ -56,6 +56,8 @@ pub(super) struct Poll {
     /// Validators that have signed a later ledger.
     pub finished: usize,
     pub is_proposing: bool,
+    /// We are the only trusted validator, so there is nobody to wait for.
+    pub is_alone: bool,
     /// No vote is going to change any more.
     pub is_stalled: bool,
     pub elapsed_ms: u64,
@@ -74,7 +76,7 @@ impl Poll {
         if self.elapsed_ms <= MIN_ESTABLISH_MS || awaits_proposers {
             None
         } else if self.proposers == 0 {
-            (self.elapsed_ms > PATIENCE_MS).then_some(Verdict::Agreed)
+            (self.is_alone || self.elapsed_ms > PATIENCE_MS).then_some(Verdict::Agreed)
         } else if self.is_stalled || carries(self.agreeing + own, self.proposers + own) {
             Some(Verdict::Agreed)
         } else if carries(self.finished, self.proposers) {
@@ -139,6 +141,7 @@ mod tests {
             agreeing: 6,
             finished: 0,
             is_proposing: true,
+            is_alone: false,
             is_stalled: false,
             elapsed_ms: 2000,
         };

@@ -80,12 +80,13 @@ impl Validator {
         let time = self.time(now);
         let finished = self.roster.count_past(self.round.target, self.target_index(), time);
         let is_ahead = self.lead(time).is_some_and(|lead| lead.should_wait());
+        self.round.is_alone = self.is_only_validator();
         let Some((close, outcome)) =
             self.round.establish((now.steady_ms, time), finished, is_ahead, &mut self.actions)
         else {
             return;
         };
-        if outcome.summary.proposers == 0 && self.mode == Mode::Full {
+        if outcome.summary.proposers == 0 && !self.round.is_alone && self.mode == Mode::Full {
             self.set_mode(Mode::Connected, now);
         }
         if outcome.verdict == Verdict::Expired {
@@ -95,6 +96,12 @@ impl Validator {
         self.accepted = Some((outcome, None));
         self.actions.push_back(Action::EnterPhase(Phase::Accepted));
         self.actions.push_back(Action::Build(self.round.previous.ledger.clone(), close));
+    }
+
+    /// Not while lists are missing, which may name others.
+    fn is_only_validator(&self) -> bool {
+        let ours = self.settings.keys.map(|keys| keys.master);
+        self.are_lists_available && matches!(&*self.roster.members, [only] if Some(only.keys.master) == ours)
     }
 
     fn lead(&self, time: u32) -> Option<Lead> {
