@@ -1,6 +1,7 @@
-//! Validators that know only each other, each with a database in a temporary folder.
+//! The processes under measurement: a `millrace testnet`, or single nodes.
 
 use std::fs::{self, File};
+use std::io::{BufRead, BufReader};
 use std::net::{Ipv4Addr, SocketAddr, TcpListener};
 use std::path::Path;
 use std::process::{Child, Command, Stdio};
@@ -8,19 +9,20 @@ use std::thread::sleep;
 use std::time::{Duration, Instant};
 
 use millrace_protocol::{KeyPair, KeyType, Seed, TokenKind};
-use serde_json::json;
-use tempfile::TempDir;
+use rustix::process::{Pid, Signal, kill_process};
+use serde_json::Value;
+use tempfile::NamedTempFile;
 
 use crate::Result;
-use crate::socket::Socket;
 
 /// With these, the open ledger's price never rises.
-const SHARED_SETTINGS: &str = "[network_id]\n777\n[node_size]\nmedium\n\
+const SHARED_SETTINGS: &str = "[workers]\n1024\n[node_size]\nmedium\n\
     [transaction_queue]\nminimum_txn_in_ledger = 1000000\ntarget_txn_in_ledger = 1000000\n";
 
 pub struct Cluster {
-    pub nodes: Vec<Node>,
-    folder: TempDir,
+    /// Each validator's WebSocket port.
+    pub ports: Vec<u16>,
+    process: Child,
 }
 
 pub struct Node {
@@ -89,39 +91,25 @@ pub fn free_address(ip: Ipv4Addr) -> Result<SocketAddr> {
 impl Cluster {
     /// Returns once all of them propose and have a validated ledger.
     pub fn start(binary: &Path, count: u8) -> Result<Self> {
-        let mut cluster =
-            Self { nodes: Vec::new(), folder: tempfile::Builder::new().prefix("millrace-perf-").tempdir()? };
-        let peers = (0..count).map(|number| free_address(Ipv4Addr::new(127, 0, 0, 2 + number)));
-        let peers = peers.collect::<Result<Vec<_>>>()?;
-        for number in 0..peers.len() {
-            let node = cluster.start_node(binary, number, &peers)?;
-            cluster.nodes.push(node);
-        }
-        let is_ready = |node: &Node| {
-            let answer = Socket::open(node.port)
-                .and_then(|mut socket| socket.call(&json!({"command": "server_info"})));
-            let info = answer.unwrap_or_default()["info"].take();
-            info["server_state"] == "proposing" && info["validated_ledger"].is_object()
-        };
-        if !wait_for(Duration::from_secs(180), || cluster.nodes.iter().all(is_ready)) {
-            cluster.folder.disable_cleanup(true);
-            return Err(format!(
-                "the validators formed no network; their logs are in {}",
-                cluster.folder.path().display()
-            )
-            .into());
-        }
+        let settings = NamedTempFile::new()?;
+        fs::write(&settings, SHARED_SETTINGS)?;
+        let mut command = Command::new(binary);
+        command.args(["testnet", "--json", "--port=0", &format!("--validators={count}"), "--extra-conf"]);
+        let process = command.arg(settings.path()).stdout(Stdio::piped()).spawn();
+        let process = process.map_err(|error| format!("cannot run {}: {error}", binary.display()))?;
+        let mut cluster = Self { ports: Vec::new(), process };
+        let line = cluster.process.stdout.take().and_then(|output| BufReader::new(output).lines().next());
+        let endpoints: Value = serde_json::from_str(&line.ok_or("the validators formed no network")??)?;
+        let port = |node: &Value| node["ws"].as_str()?.rsplit(':').next()?.parse::<u16>().ok();
+        cluster.ports.extend(endpoints["nodes"].as_array().into_iter().flatten().filter_map(port));
         Ok(cluster)
     }
+}
 
-    fn start_node(&self, binary: &Path, number: usize, peers: &[SocketAddr]) -> Result<Node> {
-        let sections = [
-            format!("[validation_seed]\n{}", validator_seed(number).to_base58()),
-            format!("[validators]\n{}", (0..peers.len()).map(validator_key).collect::<Vec<_>>().join("\n")),
-            SHARED_SETTINGS.to_owned(),
-        ];
-        let home = self.folder.path().join(format!("validator{number}"));
-        Node::start(binary, &home, number, peers, &sections.join("\n"), &["--start", "--valid"])
+impl Drop for Cluster {
+    fn drop(&mut self) {
+        let _ = kill_process(Pid::from_child(&self.process), Signal::TERM);
+        let _ = self.process.wait();
     }
 }
 

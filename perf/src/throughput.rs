@@ -47,8 +47,8 @@ struct Step {
 
 pub fn run(binary: &Path, options: &Options) -> Result {
     let cluster = Cluster::start(binary, VALIDATORS)?;
-    let (ports, mut genesis) =
-        (cluster.nodes.iter().map(|node| node.port).collect::<Vec<_>>(), Account::genesis());
+    let (ports, mut genesis) = (cluster.ports.clone(), Account::genesis());
+    read_sequences(std::slice::from_mut(&mut genesis), &mut Socket::open(ports[0])?)?;
     let ledgers = follow_ledgers(ports[0])?;
     let mut accounts: Vec<_> = (0..options.accounts as usize).map(Account::numbered).collect();
     let funding: Vec<_> = accounts.iter().map(|account| genesis.pay(account.id, FUNDS_DROPS)).collect();

@@ -4,9 +4,10 @@ import json
 import os
 import socket
 import subprocess
+import tempfile
 import time
 import urllib.request
-from contextlib import ExitStack
+from contextlib import ExitStack, contextmanager
 
 from xrpl.core.binarycodec import encode, encode_for_signing
 from xrpl.core.keypairs import sign
@@ -97,3 +98,44 @@ class Node:
         if self.process:
             self.process.kill()
             self.process.wait()
+
+
+class Testnet:
+    """`millrace testnet` on free ports, for a `with` block. `info` is what it prints; `extra_conf` is text."""
+
+    __test__ = False
+
+    def __init__(self, validators, extra_conf="", *flags):
+        self.command = [binary(), "testnet", "--json", f"--validators={validators}", "--port=0", *flags]
+        self.extra_conf = extra_conf
+
+    def __enter__(self):
+        with tempfile.NamedTemporaryFile("w") as extra:
+            print(self.extra_conf, file=extra, flush=True)
+            self.process = subprocess.Popen(
+                [*self.command, "--extra-conf", extra.name], stdout=subprocess.PIPE
+            )
+            line = self.process.stdout.readline()
+        assert line, f"the network did not start, and the command ended with {self.process.wait()}"
+        self.info = json.loads(line)
+        self.nodes = self.info["nodes"]
+        return self
+
+    def __exit__(self, *_):
+        self.process.terminate()
+        self.process.communicate()
+
+
+@contextmanager
+def unconfigured_node(home, command=None):
+    """The node that runs with no arguments, on its fixed ports. Gives its JSON-RPC URL."""
+    with open(home / "output", "w") as output:
+        environment = os.environ | {"XDG_DATA_HOME": str(home)}
+        process = subprocess.Popen([command or binary()], cwd=home, env=environment, stderr=output)
+    try:
+        eventually(lambda: process.poll() is not None or "[port_ws] serves" in (home / "output").read_text())
+        assert process.poll() is None, (home / "output").read_text()
+        yield f"http://{HOST}:5005"
+    finally:
+        process.kill()
+        process.wait()

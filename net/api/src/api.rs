@@ -37,6 +37,7 @@ pub struct Shared {
     pub(crate) paths: Paths,
     pub(crate) cleaner: Arc<Cleaner>,
     pub(crate) meter: Meter,
+    pub(crate) faucet_line: crate::faucet::Line,
 }
 
 impl Deref for Api {
@@ -59,6 +60,7 @@ impl Api {
             paths: Paths::default(),
             cleaner: Arc::default(),
             meter: Meter::new(),
+            faucet_line: Default::default(),
         }))
     }
 

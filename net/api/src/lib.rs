@@ -10,6 +10,7 @@ mod cleaner;
 mod context;
 mod dispatch;
 mod error;
+mod faucet;
 mod http;
 mod ledgers;
 mod load;

@@ -10,6 +10,7 @@ impl Api {
         let is_page = request.body.is_empty() && matches!(request.method.as_str(), "GET" | "HEAD");
         let answer = match request.path() {
             "/" if is_page => Some(self.health()),
+            "/accounts" => Box::pin(self.faucet(client, request)).await,
             _ if is_page => Box::pin(self.peer_page(client, request)).await,
             _ => None,
         };

@@ -19,3 +19,4 @@ pub use settings::{
     AmendmentVote, Config, FeeVote, History, Mode, NodeSize, PathSearch, PeerAddress, PeerPages, Peers,
     Storage, TlsTrust, TransactionQueue, Untrusted, ValidatorIdentity, Validators,
 };
+pub use text::read as read_text;

@@ -5,7 +5,7 @@ use std::net::IpAddr;
 use std::path::PathBuf;
 use std::time::Duration;
 
-use millrace_protocol::{Amendment, Hash256, PublicKey, SecretKey, Seed};
+use millrace_protocol::{Amendment, Hash256, KeyPair, KeyType, PublicKey, SecretKey, Seed};
 
 use crate::port::{Port, Protocols};
 
@@ -46,6 +46,8 @@ pub struct Config {
     pub auto_close: Option<Duration>,
     /// Requests to run as administrator at start-up. Each is an object with a `command`.
     pub rpc_startup: Vec<serde_json::Value>,
+    /// The account that pays for `POST /accounts`. No file can set it.
+    pub faucet: Option<KeyPair>,
     pub signing_support: bool,
     pub beta_rpc_api: bool,
     pub path_search: PathSearch,
@@ -77,6 +79,7 @@ impl Config {
             manual_clock: false,
             auto_close: None,
             rpc_startup: Vec::new(),
+            faucet: None,
             signing_support: false,
             beta_rpc_api: false,
             path_search: PathSearch::default(),
@@ -98,6 +101,7 @@ impl Default for Config {
                 Port::loopback("port_ws", 6006, Protocols { ws: true, ..Protocols::default() }),
             ],
             mainnet_amendments: true,
+            faucet: Some(KeyPair::from_seed(KeyType::Secp256k1, &Seed::from_passphrase("masterpassphrase"))),
             fees: FeeVote {
                 reference_fee_drops: 10,
                 account_reserve_drops: 1_000_000,

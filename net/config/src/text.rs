@@ -7,7 +7,7 @@ use std::path::Path;
 const MAX_FILE_BYTES: u64 = 4 << 20;
 
 /// Bytes that are not text become U+FFFD, which matters only outside comments.
-pub(crate) fn read(path: &Path) -> io::Result<String> {
+pub fn read(path: &Path) -> io::Result<String> {
     let mut bytes = Vec::new();
     File::open(path)?.take(MAX_FILE_BYTES + 1).read_to_end(&mut bytes)?;
     if bytes.len() as u64 > MAX_FILE_BYTES {

@@ -63,6 +63,10 @@ pub struct Cli {
     #[arg(long = "rpc_ip", alias = "rpc-ip", value_name = "IP:PORT")]
     pub rpc_ip: Option<SocketAddr>,
 
+    /// The process of the `testnet` command that started this node.
+    #[arg(long, hide = true, value_name = "PID")]
+    pub testnet_of: Option<u32>,
+
     /// Service files pass these to xrpld, where they change nothing either.
     #[arg(long = "fg", alias = "rpc", hide = true, action = clap::ArgAction::Count)]
     _ignored: u8,
@@ -85,6 +89,8 @@ pub enum Command {
     },
     /// Make and manage a validator's keys and tokens
     Keys(Keys),
+    /// Run a local network of validators with a faucet, until Ctrl-C
+    Testnet(crate::testnet::Testnet),
     #[command(external_subcommand)]
     Method(Vec<String>),
 }
@@ -103,7 +109,9 @@ fn options_first(arguments: Vec<OsString>) -> Vec<OsString> {
     options.extend(arguments.next());
     while let Some(argument) = arguments.next() {
         match argument.to_str().unwrap_or_default() {
-            "keys" if rest.is_empty() => rest.extend([argument].into_iter().chain(arguments.by_ref())),
+            name if rest.is_empty() && has_own_options(name) => {
+                rest.extend([argument].into_iter().chain(arguments.by_ref()))
+            }
             "--" => rest.extend(arguments.by_ref()),
             "--conf" | "--quorum" | "--rpc_ip" | "--rpc-ip" => {
                 options.extend([argument].into_iter().chain(arguments.next()))
@@ -116,6 +124,12 @@ fn options_first(arguments: Vec<OsString>) -> Vec<OsString> {
     }
     options.extend(rest);
     options
+}
+
+fn has_own_options(name: &str) -> bool {
+    let cli = <Cli as clap::CommandFactory>::command();
+    cli.find_subcommand(name)
+        .is_some_and(|command| command.has_subcommands() || command.get_opts().next().is_some())
 }
 
 #[cfg(test)]

@@ -20,6 +20,7 @@ pub fn run(cli: &Cli) -> Result<ExitCode> {
         Some(Command::Replay { file }) => replay(file),
         Some(Command::CheckConfig { file }) => check_config(cli, file.as_deref()),
         Some(Command::Keys(command)) => Ok(print(&keys::run(command)?).map(|()| ExitCode::SUCCESS)?),
+        Some(Command::Testnet(options)) => crate::testnet::run(options),
         Some(Command::Method(words)) => call(cli, words),
     }
 }
@@ -43,8 +44,9 @@ fn serve(cli: &Cli) -> Result<ExitCode> {
         needs_network_ledger: cli.net,
         quorum: cli.quorum.map(usize::from),
     });
-    let (config, notices) =
+    let (mut config, notices) =
         load(file.as_deref(), if joining.is_some() { Mode::Network } else { Mode::Standalone })?;
+    cli.testnet_of.map(|parent| crate::testnet::enlist(&mut config, parent)).transpose()?;
     let level = match cli {
         Cli { quiet: true, .. } => Level::ERROR,
         Cli { verbose: true, .. } => Level::TRACE,
@@ -90,7 +92,7 @@ fn call(cli: &Cli, words: &[String]) -> Result<ExitCode> {
 }
 
 /// A reader that has seen enough, such as `head`, is no error.
-fn print(text: &str) -> io::Result<()> {
+pub fn print(text: &str) -> io::Result<()> {
     match writeln!(io::stdout(), "{}", text.trim_end()) {
         Err(error) if error.kind() == io::ErrorKind::BrokenPipe => Ok(()),
         result => result,

@@ -14,7 +14,7 @@ use crate::consensus::Joining;
 const NODE_SEED_SETTING: &str = "node_seed";
 
 /// How the command line says to begin.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 pub struct Beginning {
     /// `--start`
     pub fresh: bool,
@@ -104,7 +104,11 @@ pub fn node_keys(config: &Config, store: &Store) -> Result<KeyPair> {
             stored.try_into().map_err(|_| "the stored node seed is damaged")?,
         )));
     }
-    let seed = Seed::random(&ring::rand::SystemRandom::new()).ok_or("the system gives no random numbers")?;
+    let seed = random_seed()?;
     store.set_setting(NODE_SEED_SETTING, Some(seed.as_bytes()))?;
     Ok(keys(&seed))
+}
+
+pub fn random_seed() -> Result<Seed> {
+    Ok(Seed::random(&ring::rand::SystemRandom::new()).ok_or("the system gives no random numbers")?)
 }

@@ -16,6 +16,7 @@ mod peers;
 mod published;
 mod server;
 mod sync;
+mod testnet;
 mod threads;
 mod trust;
 mod writer;

@@ -1,5 +1,6 @@
 //! The fields that the server fills in where a client has left them out.
 
+use millrace_config::Config;
 use millrace_engine::{FeeLevel, base_fee_drops};
 use millrace_protocol::{Transaction, mul_div};
 use serde_json::Value;
@@ -28,18 +29,18 @@ pub(crate) fn sequence(cx: &Context<'_>, draft: &mut Draft) -> Result {
     Ok(())
 }
 
-fn required_network_id(cx: &Context<'_>) -> Option<u32> {
-    Some(cx.config().network_id).filter(|id| *id > LAST_LEGACY_NETWORK)
+pub(crate) fn required_network_id(config: &Config) -> Option<u32> {
+    Some(config.network_id).filter(|id| *id > LAST_LEGACY_NETWORK)
 }
 
 pub(crate) fn network_id(cx: &Context<'_>, draft: &mut Draft) {
-    if let Some(id) = required_network_id(cx) {
+    if let Some(id) = required_network_id(cx.config()) {
         draft.fill("NetworkID", id);
     }
 }
 
 pub(super) fn check_network_id(cx: &Context<'_>, draft: &Draft) -> Result {
-    match required_network_id(cx) {
+    match required_network_id(cx.config()) {
         Some(id) if draft.required("NetworkID")?.as_u32() != Some(id) => {
             Err(Error::expected("tx_json.NetworkID", "this network's"))
         }
