@@ -10,6 +10,7 @@ use millrace_protocol::AccountId;
 use millrace_shamap::Fault;
 
 use crate::database::{Batch, Reader, Row, Rows, Table, join};
+use crate::error::corrupt;
 use crate::executed::Executed;
 use crate::transactions::{self, Place, StoredTransaction};
 
@@ -57,6 +58,22 @@ fn decode_row<'a>((key, positions): Row<'a>) -> Result<(u16, u32, &'a [[u8; 4]])
 }
 
 pub(crate) fn write(batch: &mut Batch, ledger_index: u32, applied: &[Executed]) {
+    each_row(ledger_index, applied, |key, positions| batch.put(Table::Accounts, key, positions));
+}
+
+/// Checks that a ledger has the rows that [`write`] gives it, and counts them.
+pub(crate) fn check(reader: Reader, ledger_index: u32, applied: &[Executed]) -> Result<u64, Fault> {
+    let mut rows = Vec::new();
+    each_row(ledger_index, applied, |key, positions| rows.push((key.to_vec(), positions.to_vec())));
+    for (key, positions) in &rows {
+        if reader.get(Table::Accounts, key)?.as_deref() != Some(&positions[..]) {
+            return Err(corrupt("the index of accounts does not list its transactions"));
+        }
+    }
+    Ok(rows.len() as u64)
+}
+
+fn each_row(ledger_index: u32, applied: &[Executed], mut visit: impl FnMut(&[u8], &[u8])) {
     let mut mentions = Vec::with_capacity(2 * applied.len());
     for (position, one) in (0..).zip(applied) {
         let tx_type = one.tx_type;
@@ -69,7 +86,14 @@ pub(crate) fn write(batch: &mut Batch, ledger_index: u32, applied: &[Executed]) 
     for run in mentions.chunk_by(|a, b| (a.account, a.tx_type) == (b.account, b.tx_type)) {
         positions.clear();
         positions.extend(run.iter().flat_map(|mention| mention.position.to_be_bytes()));
-        batch.put(Table::Accounts, &row_key(&run[0].account, run[0].tx_type, ledger_index), &positions);
+        visit(&row_key(&run[0].account, run[0].tx_type, ledger_index), &positions);
+    }
+}
+
+/// Deletes the rows that mention this transaction, and with it the others of its type and ledger.
+pub(crate) fn delete(batch: &mut Batch, ledger_index: u32, executed: &Executed) {
+    for account in executed.accounts.iter() {
+        batch.delete(Table::Accounts, &row_key(account, executed.tx_type, ledger_index));
     }
 }
 
@@ -81,9 +105,11 @@ pub(crate) fn page(
 ) -> Result<AccountPage, Fault> {
     let oldest = Place { ledger_index: *query.ledgers.start().max(stored.start()), position: 0 };
     let newest = Place { ledger_index: *query.ledgers.end().min(stored.end()), position: u32::MAX };
+    let resumed = query.start.filter(|_| query.forward).map_or(0, |start| start.ledger_index);
+    let oldest_asked = resumed.max(*query.ledgers.start());
     let mut search = Search::new(query, oldest, newest);
     if search.first > search.last {
-        return Ok(AccountPage::default());
+        return reader.check_kept(oldest_asked).map(|()| AccountPage::default());
     }
     let types = query.tx_type.map_or(0..=u16::MAX, |tx_type| tx_type..=tx_type);
     let first = row_key(&query.account, *types.start(), u32::MAX);
@@ -91,6 +117,8 @@ pub(crate) fn page(
     search.scan(&mut rows, types)?;
     let mut places = search.into_places();
     let next = if places.len() > query.limit { places.pop() } else { None };
+    // A page that filled up on its way back did not need the ledgers beyond.
+    reader.check_kept(next.filter(|_| !query.forward).map_or(oldest_asked, |next| next.ledger_index))?;
     Ok(AccountPage { transactions: transactions::read_indexed(reader, &places)?, next })
 }
 

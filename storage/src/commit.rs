@@ -79,6 +79,7 @@ impl Store {
         let writer = self.settled_writer()?;
         let stored = self.shared.recent().stored.clone();
         require(ledger, !stored.contains(ledger.index()), "it is stored already")?;
+        self.reader().check_kept(ledger.index())?;
         let mut batch = self.shared.database.batch(expected_bytes(&changes, &executed));
         history::write(
             &mut batch,

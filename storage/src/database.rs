@@ -2,17 +2,19 @@
 
 use std::path::Path;
 use std::sync::Arc;
+use std::sync::atomic::{AtomicU32, Ordering};
 
 use millrace_shamap::Fault;
 use rocksdb::{
-    Cache, ColumnFamily, ColumnFamilyDescriptor, DB, DBPinnableSlice, DBRawIterator, Env, ErrorKind,
-    ReadOptions, ReadTier, Snapshot, WriteBatch, WriteOptions,
+    BottommostLevelCompaction, Cache, ColumnFamily, ColumnFamilyDescriptor, CompactOptions, DB,
+    DBPinnableSlice, DBRawIterator, Env, ErrorKind, FlushOptions, ReadOptions, ReadTier, Snapshot,
+    WriteBatch, WriteOptions,
 };
 
 use crate::error::corrupt;
-use crate::folder::Folder;
+use crate::folder::{Folder, Lock};
 use crate::options::Budget;
-use crate::{StoreError, tuning};
+use crate::{StoreError, framing, tuning};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Table {
@@ -28,7 +30,7 @@ pub(crate) enum Table {
 }
 
 impl Table {
-    const ALL: [Self; 8] = [
+    pub const ALL: [Self; 8] = [
         Self::Ledgers,
         Self::State,
         Self::InnerNodes,
@@ -39,7 +41,7 @@ impl Table {
         Self::Accounts,
     ];
 
-    fn name(self) -> &'static str {
+    pub fn name(self) -> &'static str {
         match self {
             Self::Ledgers => "default",
             Self::State => "state",
@@ -58,14 +60,30 @@ impl Table {
     }
 }
 
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Access {
+    Write,
+    /// Changes no file, and keeps writers out.
+    Read,
+    /// Changes no file, and takes its chances beside a writer.
+    Glance,
+}
+
 pub(crate) struct Database {
     db: DB,
     on_disk: bool,
+    /// Ledgers below it may have lost rows. It rises before they do.
+    floor: AtomicU32,
+    /// Last, so that it outlasts `db`.
+    _lock: Option<Lock>,
 }
 
 impl Database {
     /// Opens the tables in `folder`, or new ones in memory.
-    pub fn open(folder: Option<&Folder>, budget: &Budget) -> Result<Self, StoreError> {
+    pub fn open(folder: Option<&Folder>, budget: &Budget, access: Access) -> Result<Self, StoreError> {
+        let ours = folder.filter(|_| access != Access::Glance);
+        let lock = ours.map(|folder| folder.lock(access == Access::Read)).transpose()?;
+        ours.map_or(Ok(()), |folder| framing::check(&folder.tables()))?;
         let open = || {
             let mut options = tuning::database_options(budget)?;
             let create = folder.is_none_or(|folder| folder.is_new);
@@ -76,16 +94,26 @@ impl Database {
             }
             let cache = Cache::new_lru_cache(budget.block_cache_bytes);
             let describe = |table: &Table| -> Result<_, rocksdb::Error> {
-                Ok(ColumnFamilyDescriptor::new(table.name(), tuning::table_options(*table, budget, &cache)?))
+                let mut options = tuning::table_options(*table, budget, &cache)?;
+                if access == Access::Read {
+                    // A check should read every block, even one that holds only replaced rows.
+                    options.set_max_sequential_skip_in_iterations(u32::MAX.into());
+                }
+                Ok(ColumnFamilyDescriptor::new(table.name(), options))
             };
             let tables = Table::ALL.iter().map(describe).collect::<Result<Vec<_>, _>>()?;
             // The bindings create the path on the real disk even for tables in memory, so it must be one
             // that exists. RocksDB's file system in memory cannot work in a bare "/".
             let path = folder.map_or_else(|| "/.".into(), Folder::tables);
-            DB::open_cf_descriptors(&options, path, tables)
+            match access {
+                Access::Write => DB::open_cf_descriptors(&options, path, tables),
+                Access::Read | Access::Glance => {
+                    DB::open_cf_descriptors_read_only(&options, path, tables, false)
+                }
+            }
         };
         let db = open().map_err(|error| open_error(error, folder.map(|folder| &*folder.path)))?;
-        Ok(Self { db, on_disk: folder.is_some() })
+        Ok(Self { db, on_disk: folder.is_some(), floor: AtomicU32::new(0), _lock: lock })
     }
 
     fn family(&self, table: Table) -> &ColumnFamily {
@@ -99,6 +127,34 @@ impl Database {
     pub fn batch(&self, expected_bytes: usize) -> Batch<'_> {
         let families = Table::ALL.map(|table| self.family(table));
         Batch { database: self, families, rows: WriteBatch::with_capacity_bytes(expected_bytes) }
+    }
+
+    /// One of RocksDB's numeric properties.
+    pub fn figure(&self, table: Table, name: &str) -> Result<u64, Fault> {
+        Ok(self.db.property_int_value_cf(self.family(table), name).map_err(fault)?.unwrap_or(0))
+    }
+
+    pub fn floor(&self) -> u32 {
+        self.floor.load(Ordering::SeqCst)
+    }
+
+    pub fn raise_floor(&self, index: u32) {
+        self.floor.fetch_max(index, Ordering::SeqCst);
+    }
+
+    /// Moves all that the log holds into the tables' files, which frees the log.
+    pub fn flush(&self) -> Result<(), StoreError> {
+        let flushed =
+            self.db.flush_cfs_opt(&Table::ALL.map(|table| self.family(table)), &FlushOptions::new());
+        flushed.map_err(|error| StoreError::Write(error.into_string()))
+    }
+
+    /// Rewrites a table's files, up to the key `last`, without the deleted rows. Writes go on meanwhile.
+    pub fn compact(&self, table: Table, last: Option<&[u8]>) {
+        let mut options = CompactOptions::default();
+        options.set_exclusive_manual_compaction(false);
+        options.set_bottommost_level_compaction(BottommostLevelCompaction::ForceOptimized);
+        self.db.compact_range_cf_opt(self.family(table), None::<&[u8]>, last, &options);
     }
 }
 
@@ -136,6 +192,10 @@ impl Batch<'_> {
 
     pub fn delete(&mut self, table: Table, key: &[u8]) {
         self.rows.delete_cf(self.families[table as usize], key);
+    }
+
+    pub fn rows(&self) -> usize {
+        self.rows.len()
     }
 
     /// Returns once the changes are durable.
@@ -187,6 +247,12 @@ impl<'a> Reader<'a> {
         options
     }
 
+    /// Whether ledger `index` still has all its rows. Ask after a `get`, or after making a cursor, which
+    /// keeps seeing the rows of that moment.
+    pub fn check_kept(&self, index: u32) -> Result<(), Fault> {
+        if index < self.database.floor() { Err(Fault::Pruned(index)) } else { Ok(()) }
+    }
+
     /// The value, in place in RocksDB's buffer.
     pub fn get(&self, table: Table, key: &[u8]) -> Result<Option<DBPinnableSlice<'a>>, Fault> {
         self.database.db.get_pinned_cf_opt(self.database.family(table), key, &self.options()).map_err(fault)
@@ -205,6 +271,18 @@ impl<'a> Reader<'a> {
             value.map_err(fault)?.map_or_else(|| self.get(table, key), |value| Ok(Some(value)))
         };
         values.into_iter().zip(keys).map(confirm).collect()
+    }
+
+    /// A cursor for one pass from `first` to before `end`, which leaves the cache to others.
+    pub fn scan(&self, table: Table, first: &[u8], end: Option<&[u8]>) -> Rows<'a> {
+        let mut options = self.options();
+        options.fill_cache(false);
+        if let Some(end) = end {
+            options.set_iterate_upper_bound(end);
+        }
+        let mut rows = Rows(self.database.db.raw_iterator_cf_opt(self.database.family(table), options));
+        rows.seek(first);
+        rows
     }
 
     /// A cursor, not yet placed, over the keys from `first` up to the last that begins with `last`.

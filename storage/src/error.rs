@@ -16,8 +16,12 @@ pub enum StoreError {
     NewerFormat { folder: PathBuf, version: u32 },
     #[error("{0} holds xrpld's database, which Millrace neither reads nor changes; name another folder")]
     XrpldFolder(PathBuf),
-    #[error("the store in {0} is in use; stop the other node or name another folder")]
+    #[error(
+        "the store in {0} is in use by a running node or a `db` command; stop that or name another folder"
+    )]
     InUse(PathBuf),
+    #[error("there is no store in {0}")]
+    Absent(PathBuf),
     #[error("cannot use {path}: {source}")]
     Folder { path: PathBuf, source: io::Error },
     #[error("cannot write to the store: {0}")]

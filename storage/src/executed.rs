@@ -4,9 +4,11 @@ use std::borrow::Cow;
 
 use bytes::Bytes;
 use millrace_engine::{AppliedTransaction, Ledger};
-use millrace_protocol::{AccountId, Hash256, Object, Reader, sf};
+use millrace_protocol::{AccountId, Hash256, Object, Reader, sf, write_sized};
+use millrace_shamap::Fault;
 
-use crate::StoreError;
+use crate::error::corrupt;
+use crate::{StoreError, StoredTransaction};
 
 pub(crate) struct Executed<'a> {
     pub id: Hash256,
@@ -43,6 +45,17 @@ impl<'a> Executed<'a> {
             return Err(rejected("its transactions are not numbered in order"));
         }
         Ok(all.into_iter().map(|(_, executed)| executed).collect())
+    }
+
+    /// What the indexes were told of a transaction when it was stored.
+    pub fn of_stored(stored: &StoredTransaction) -> Result<Self, Fault> {
+        let mut leaf = Vec::with_capacity(stored.blob.len() + stored.meta.len() + 6);
+        write_sized(&mut leaf, &stored.blob);
+        write_sized(&mut leaf, &stored.meta);
+        match Self::decode(stored.id, leaf.into()) {
+            Some((position, executed)) if position == stored.position => Ok(executed),
+            _ => Err(corrupt(format!("transaction {} is malformed or out of place", stored.id))),
+        }
     }
 
     /// Also gives its position. Formats are not checked, since early ledgers knew other ones.

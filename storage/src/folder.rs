@@ -1,6 +1,6 @@
 //! The store's folder. It is judged before RocksDB may touch it.
 
-use std::fs::{self, File};
+use std::fs::{self, File, TryLockError};
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
@@ -22,6 +22,15 @@ pub(crate) struct Folder {
     pub is_new: bool,
 }
 
+pub(crate) struct Lock(File);
+
+impl Drop for Lock {
+    /// Closing would not do while a child process that is being started has a copy of the descriptor.
+    fn drop(&mut self) {
+        let _ = self.0.unlock();
+    }
+}
+
 impl Folder {
     pub fn inspect(path: &Path) -> Result<Self, StoreError> {
         let format_file = path.join(FORMAT_FILE);
@@ -33,8 +42,35 @@ impl Folder {
         if is_new && XRPLD_SUBFOLDERS.iter().any(|name| is_xrpld_folder(&path.join(name))) {
             return Err(StoreError::XrpldFolder(path.into()));
         }
-        fs::create_dir_all(path).map_err(|source| StoreError::Folder { path: path.into(), source })?;
         Ok(Self { path: path.into(), is_new })
+    }
+
+    pub fn create(self) -> Result<Self, StoreError> {
+        fs::create_dir_all(&self.path)
+            .map_err(|source| StoreError::Folder { path: self.path.clone(), source })?;
+        Ok(self)
+    }
+
+    /// This folder, provided that it holds a store.
+    pub fn existing(self) -> Result<Self, StoreError> {
+        let lost = |what| corrupt(format!("{} has lost its {what}", self.path.display())).into();
+        match (self.is_new, self.tables().exists()) {
+            (false, true) => Ok(self),
+            (false, false) => Err(lost("tables")),
+            (true, true) => Err(lost("FORMAT file, or was never completely created")),
+            (true, false) => Err(StoreError::Absent(self.path.clone())),
+        }
+    }
+
+    /// Keeps out everyone else, or with `is_shared` only those who would write.
+    pub fn lock(&self, is_shared: bool) -> Result<Lock, StoreError> {
+        let folder = File::open(&self.path)
+            .map_err(|source| StoreError::Folder { path: self.path.clone(), source })?;
+        match if is_shared { folder.try_lock_shared() } else { folder.try_lock() } {
+            Err(TryLockError::WouldBlock) => Err(StoreError::InUse(self.path.clone())),
+            // Where a folder cannot be locked, RocksDB's own lock still keeps two writers apart.
+            Ok(()) | Err(TryLockError::Error(_)) => Ok(Lock(folder)),
+        }
     }
 
     pub fn tables(&self) -> PathBuf {

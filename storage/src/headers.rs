@@ -6,8 +6,8 @@ use millrace_shamap::Fault;
 use crate::database::{Batch, Reader, Table, join};
 use crate::error::corrupt;
 
-const BY_INDEX: &[u8] = b"h";
-const BY_HASH: &[u8] = b"i";
+pub(crate) const BY_INDEX: &[u8] = b"h";
+pub(crate) const BY_HASH: &[u8] = b"i";
 const SETTING: &[u8] = b"s";
 
 /// What an answer about a transaction says of its ledger.
@@ -34,9 +34,16 @@ pub(crate) fn write(batch: &mut Batch, header: &LedgerHeader) {
     batch.put(Table::Ledgers, &hash_key(&header.hash()), &header.index.to_be_bytes());
 }
 
+/// Deletes the row that leads from a header's hash to it.
+pub(crate) fn delete_hash(batch: &mut Batch, header_row: &[u8]) -> Result<(), Fault> {
+    batch.delete(Table::Ledgers, &hash_key(&decode(header_row)?.hash()));
+    Ok(())
+}
+
 /// The header of a ledger that is known to be stored.
 pub(crate) fn read(reader: Reader, index: u32) -> Result<LedgerHeader, Fault> {
     let row = reader.get(Table::Ledgers, &index_key(index))?;
+    reader.check_kept(index)?;
     let header = decode(&row.ok_or_else(|| corrupt(format!("ledger {index} has no header")))?)?;
     if header.index == index { Ok(header) } else { Err(Table::Ledgers.malformed()) }
 }

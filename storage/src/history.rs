@@ -2,6 +2,7 @@
 //!
 //! Every read here looks at the live state first and at the diffs second. A ledger that is
 //! committed in between only adds diffs that restore what it changed, so no snapshot is needed.
+//! Last it asks whether its ledger was pruned meanwhile, since a deleted diff looks like no change.
 
 use std::ops::{Range, RangeInclusive};
 
@@ -42,6 +43,25 @@ pub(crate) fn write<'a>(
     }
 }
 
+/// The ledger and the entry keys of a row of `changed_keys`.
+pub(crate) fn listed<'a>(
+    row_key: &'a [u8],
+    others: &'a [u8],
+) -> Result<(u32, impl Iterator<Item = Hash256> + 'a), Fault> {
+    let (Some((ledger, first)), (others, [])) = (row_key.split_first_chunk(), others.as_chunks()) else {
+        return Err(Table::ChangedKeys.malformed());
+    };
+    let first = Hash256::from_slice(first).ok_or_else(|| Table::ChangedKeys.malformed())?;
+    Ok((u32::from_be_bytes(*ledger), [first].into_iter().chain(others.iter().copied().map(Hash256))))
+}
+
+/// Deletes the diffs that a row of `changed_keys` lists.
+pub(crate) fn delete_listed(batch: &mut Batch, list_key: &[u8], others: &[u8]) -> Result<(), Fault> {
+    let (ledger, keys) = listed(list_key, others)?;
+    keys.for_each(|key| batch.delete(Table::History, &row_key(&key, ledger)));
+    Ok(())
+}
+
 pub(crate) fn has_row(reader: Reader, key: &Hash256, last_ledger: u32) -> Result<bool, Fault> {
     Ok(reader.get(Table::History, &row_key(key, last_ledger))?.is_some())
 }
@@ -54,17 +74,15 @@ pub(crate) fn changed_keys(
 ) -> Result<Option<Vec<Hash256>>, Fault> {
     let first = ledgers.start.to_be_bytes();
     let mut rows = reader.rows(Table::ChangedKeys, &first, &ledgers.end.to_be_bytes());
+    reader.check_kept(ledgers.start)?;
     rows.seek(&first);
     let mut keys = Vec::new();
     while let Some((row_key, others)) = rows.current()? {
-        let (Some((ledger, first)), (others, [])) = (row_key.split_first_chunk(), others.as_chunks()) else {
-            return Err(Table::ChangedKeys.malformed());
-        };
-        if u32::from_be_bytes(*ledger) >= ledgers.end {
+        let (ledger, listed) = listed(row_key, others)?;
+        if ledger >= ledgers.end {
             break;
         }
-        keys.push(Hash256::from_slice(first).ok_or_else(|| Table::ChangedKeys.malformed())?);
-        keys.extend(others.iter().copied().map(Hash256));
+        keys.extend(listed);
         if keys.len() > max_rows {
             return Ok(None);
         }
@@ -91,6 +109,7 @@ fn old_value(row: &[u8]) -> Option<Bytes> {
 pub(crate) fn read_entry(reader: Reader, key: &Hash256, index: u32) -> Result<Option<Bytes>, Fault> {
     let live = state::read_entry(reader, key)?;
     let mut diffs = reader.rows(Table::History, &key.0, &key.0);
+    reader.check_kept(index)?;
     diffs.seek(&row_key(key, index));
     Ok(diffs.current()?.map_or(live, |(_, row)| old_value(row)))
 }
@@ -101,6 +120,8 @@ pub(crate) struct PastEntries<'a> {
     diffs: Rows<'a>,
     index: u32,
     may_block: bool,
+    /// Whether the cursors were made before any row of the ledger was deleted.
+    kept: Result<(), Fault>,
     failed: bool,
 }
 
@@ -112,10 +133,18 @@ impl<'a> PastEntries<'a> {
         let mut diffs = reader.rows(Table::History, &first.0, &last.0);
         live.seek(&first.0);
         diffs.seek(&row_key(first, index));
-        Self { live, diffs, index, may_block: reader.may_block, failed: false }
+        Self {
+            live,
+            diffs,
+            index,
+            may_block: reader.may_block,
+            kept: reader.check_kept(index),
+            failed: false,
+        }
     }
 
     fn advance(&mut self) -> Result<Option<(Hash256, Bytes)>, Fault> {
+        self.kept.clone()?;
         for _ in 0..if self.may_block { MAX_SKIPPED_KEYS } else { MAX_SKIPPED_KEYS_CACHE_ONLY } {
             let live_key = self.live.current()?.map(state::decode_key).transpose()?;
             let diff_key = position(&self.diffs)?.map(|(key, _)| key);

@@ -66,6 +66,12 @@ impl Recent {
         retired
     }
 
+    /// Returns the ledgers below `first`, for the caller to free.
+    pub fn forget_below(&mut self, first: u32) -> Vec<Arc<Ledger>> {
+        let count = self.ledgers.partition_point(|(ledger, _)| ledger.index() < first);
+        self.ledgers.drain(..count).map(|(ledger, _)| ledger).collect()
+    }
+
     fn is_over_budget(&self) -> bool {
         let bytes: usize = self.ledgers.iter().map(|(_, bytes)| bytes).sum();
         self.ledgers.len() > MAX_LEDGERS || bytes > self.budget_bytes

@@ -78,6 +78,18 @@ impl Store {
 
     /// Settles ledger `index`, the child of `parent`, from what a run that was cut short had secured.
     pub(crate) fn recover(&self, parent: &Ledger, index: u32, list: &[u8]) -> Result<(), StoreError> {
+        let (ledger, changes) = self.secured_ledger(parent, index, list)?;
+        self.shared.recent_mut().push(ledger.clone(), changes.len());
+        self.write_rest(&ledger, parent, &changes, &Executed::of_ledger(&ledger)?)
+    }
+
+    /// Ledger `index` from its parent and its list, checked against its header.
+    pub(crate) fn secured_ledger(
+        &self,
+        parent: &Ledger,
+        index: u32,
+        list: &[u8],
+    ) -> Result<(Arc<Ledger>, Vec<StateChange>), Fault> {
         let (mut state, mut changes) = (parent.state().clone(), Vec::new());
         for (key, after) in decode(list).ok_or_else(|| Table::Ledgers.malformed())? {
             let before = match &after {
@@ -86,9 +98,7 @@ impl Store {
             };
             changes.push(StateChange { key, before, after });
         }
-        let ledger = self.with_checked_state(headers::read(self.reader(), index)?, state)?;
-        self.shared.recent_mut().push(ledger.clone(), changes.len());
-        self.write_rest(&ledger, parent, &changes, &Executed::of_ledger(&ledger)?)
+        Ok((self.with_checked_state(headers::read(self.reader(), index)?, state)?, changes))
     }
 
     fn write_rest(

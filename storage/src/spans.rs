@@ -41,6 +41,22 @@ impl Spans {
         self.0.iter().rev().map(|span| *span.end()).find(|&last| last < index)
     }
 
+    /// These from ledger `first` on, as `batch` will record.
+    pub fn without_below(&self, first: u32, batch: &mut Batch) -> Self {
+        let mut spans = Vec::new();
+        for span in &self.0 {
+            let kept = first.max(*span.start())..=*span.end();
+            if kept != *span {
+                batch.delete(Table::Ledgers, &row_key(*span.start()));
+            }
+            if kept != *span && !kept.is_empty() {
+                batch.put(Table::Ledgers, &row_key(first), &span.end().to_be_bytes());
+            }
+            spans.extend((!kept.is_empty()).then_some(kept));
+        }
+        Self(spans)
+    }
+
     /// These and one more ledger, as `batch` will record.
     pub fn with(&self, index: u32, batch: &mut Batch) -> Self {
         let (mut spans, mut first, mut last) = (self.0.clone(), index, index);

@@ -9,11 +9,12 @@ use millrace_shamap::{Backing, Fault, LeafKind, NodeCache, ShaMap, Source};
 use quick_cache::sync::Cache;
 
 use crate::accounts::{self, AccountPage, AccountQuery};
-use crate::database::{Database, Frozen, Reader, Table};
+use crate::database::{Access, Database, Frozen, Reader, Table};
 use crate::error::corrupt;
 use crate::folder::Folder;
 use crate::headers::{self, Stamp};
 use crate::options::{Budget, Location, Options};
+use crate::prune::{self, Garbage};
 use crate::recent::Recent;
 use crate::spans::Spans;
 use crate::transactions::{self, Place, StoredTransaction};
@@ -33,6 +34,8 @@ pub(crate) struct Shared {
     pub budget: Budget,
     pub rules: Rules,
     pub fees: Fees,
+    /// Held through each step of pruning, and taken before `writer`.
+    pub garbage: Mutex<Garbage>,
     writer: Mutex<()>,
     recent: RwLock<Recent>,
     nodes: Arc<NodeCache>,
@@ -67,21 +70,11 @@ impl Store {
     /// Opens or creates a store. It stays open until its handles and its ledgers are all dropped.
     pub fn open(options: &Options) -> Result<Self, StoreError> {
         let folder = match &options.location {
-            Location::Folder(path) => Some(Folder::inspect(path)?),
+            Location::Folder(path) => Some(Folder::inspect(path)?.create()?),
             Location::Memory => None,
         };
         let budget = Budget::new(options.memory_budget_bytes);
-        let shared = Shared {
-            database: Arc::new(Database::open(folder.as_ref(), &budget)?),
-            budget,
-            rules: options.rules,
-            fees: options.fees,
-            writer: Mutex::default(),
-            recent: RwLock::new(Recent::new(budget.recent_ledgers_bytes)),
-            nodes: Arc::new(NodeCache::new(budget.node_cache_bytes)),
-            headers: Cache::new(CACHED_HEADERS),
-        };
-        let store = Self { shared: Arc::new(shared), may_block: true };
+        let store = Self::over(Database::open(folder.as_ref(), &budget, Access::Write)?, options)?;
         let stored = Spans::read(store.reader())?;
         match (folder.filter(|folder| folder.is_new), stored.0.last().map(|span| *span.end())) {
             (Some(folder), None) => folder.write_format()?,
@@ -94,16 +87,48 @@ impl Store {
         Ok(store)
     }
 
+    /// As [`Self::open`], but creates nothing.
+    pub fn open_existing(options: &Options) -> Result<Self, StoreError> {
+        if let Location::Folder(path) = &options.location {
+            Folder::inspect(path)?.existing()?;
+        }
+        Self::open(options)
+    }
+
+    /// A store that knows of no ledger yet.
+    pub(crate) fn over(database: Database, options: &Options) -> Result<Self, Fault> {
+        let budget = Budget::new(options.memory_budget_bytes);
+        let shared = Shared {
+            database: Arc::new(database),
+            budget,
+            rules: options.rules,
+            fees: options.fees,
+            garbage: Mutex::default(),
+            writer: Mutex::default(),
+            recent: RwLock::new(Recent::new(budget.recent_ledgers_bytes)),
+            nodes: Arc::new(NodeCache::new(budget.node_cache_bytes)),
+            headers: Cache::new(CACHED_HEADERS),
+        };
+        let store = Self { shared: Arc::new(shared), may_block: true };
+        store.shared.database.raise_floor(prune::unswept(store.reader())?.map_or(0, |ledgers| ledgers.end));
+        Ok(store)
+    }
+
     fn resume(&self, stored: Spans, newest: u32) -> Result<(), StoreError> {
         let unsettled = secure::read_list(self.reader())?;
-        let header = headers::read(self.reader(), newest.saturating_sub(unsettled.is_some().into()))?;
+        let settled = self.load_newest(stored, newest.saturating_sub(unsettled.is_some().into()))?;
+        unsettled.map_or(Ok(()), |list| self.recover(&settled, newest, &list))
+    }
+
+    /// Takes up the ledger whose state the tables hold.
+    pub(crate) fn load_newest(&self, stored: Spans, index: u32) -> Result<Arc<Ledger>, Fault> {
+        let header = headers::read(self.reader(), index)?;
         let state = ShaMap::open(LeafKind::State, header.state_hash, self.shared.backing())?;
         let settled = self.assemble(header, state, self.transaction_tree(&header)?)?;
         let mut recent = self.shared.recent_mut();
         recent.stored = Arc::new(stored);
         recent.push(settled.clone(), 0);
-        drop(recent);
-        unsettled.map_or(Ok(()), |list| self.recover(&settled, newest, &list))
+        Ok(settled)
     }
 
     /// A handle for threads that must not wait: a read that needs the disk is [`Fault::WouldBlock`].
@@ -140,7 +165,7 @@ impl Store {
         self.shared.recent().stored.0.clone()
     }
 
-    fn holds(&self, index: u32) -> bool {
+    pub(crate) fn holds(&self, index: u32) -> bool {
         self.shared.recent().stored.contains(index)
     }
 
@@ -157,7 +182,9 @@ impl Store {
         if let Some(cached) = self.shared.headers.get(&index) {
             return Ok(Some(cached));
         }
-        let header = headers::read(self.reader(), index)?;
+        let Some(header) = unless_pruned(headers::read(self.reader(), index).map(Some))? else {
+            return Ok(None);
+        };
         let read = (header, header.hash());
         self.shared.headers.insert(index, read);
         Ok(Some(read))
@@ -188,22 +215,30 @@ impl Store {
     pub fn transaction(&self, id: &Hash256) -> Result<Option<StoredTransaction>, Fault> {
         let place = transactions::place_of(self.settled_reader()?, id)?;
         let Some(place) = place.filter(|place| self.holds(place.ledger_index)) else { return Ok(None) };
-        let found = transactions::read(self.reader(), place)?.filter(|found| found.id == *id);
-        found.map(Some).ok_or_else(|| corrupt(format!("transaction {id} is not where its index says")))
+        unless_pruned(transactions::read(self.reader(), place).and_then(|found| match found {
+            Some(found) if found.id == *id => Ok(Some(found)),
+            _ => Err(corrupt(format!("transaction {id} is not where its index says"))),
+        }))
     }
 
     /// The transaction whose metadata has `position` as its `TransactionIndex`, as a CTID names it.
     pub fn transaction_at(&self, index: u32, position: u32) -> Result<Option<StoredTransaction>, Fault> {
         let place = Place { ledger_index: index, position };
-        if self.holds(index) { transactions::read(self.reader(), place) } else { Ok(None) }
+        if self.holds(index) { unless_pruned(transactions::read(self.reader(), place)) } else { Ok(None) }
     }
 
-    /// A ledger's transactions in the order of execution; none if it is not stored.
+    /// A ledger's transactions in the order of execution. None if it was never stored, and a fault if it has
+    /// been pruned, for the caller may have read its header before.
     pub fn transactions(&self, index: u32) -> Result<Vec<StoredTransaction>, Fault> {
-        if self.holds(index) { transactions::read_ledger(self.reader(), index) } else { Ok(Vec::new()) }
+        if self.holds(index) {
+            transactions::read_ledger(self.reader(), index)
+        } else {
+            self.reader().check_kept(index).map(|()| Vec::new())
+        }
     }
 
     /// Passes over the gaps: keep the query within one of the [`Self::spans`] for a whole answer.
+    /// A page that needs a ledger below [`Self::pruned_below`] is [`Fault::Pruned`].
     pub fn account_transactions(&self, query: &AccountQuery) -> Result<AccountPage, Fault> {
         let stored = self.shared.recent().stored.clone();
         let Some((first, last)) = stored.0.first().zip(stored.0.last()) else {
@@ -225,5 +260,13 @@ impl Store {
             None => batch.delete(Table::Ledgers, &key),
         }
         batch.commit()
+    }
+}
+
+/// For a read that may as well have come a moment later, and found nothing.
+fn unless_pruned<T>(read: Result<Option<T>, Fault>) -> Result<Option<T>, Fault> {
+    match read {
+        Err(Fault::Pruned(_)) => Ok(None),
+        read => read,
     }
 }

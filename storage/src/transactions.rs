@@ -141,15 +141,19 @@ pub(crate) fn place_of(reader: Reader, id: &Hash256) -> Result<Option<Place>, Fa
 }
 
 pub(crate) fn read(reader: Reader, place: Place) -> Result<Option<StoredTransaction>, Fault> {
-    let Some(row) = reader.get(Table::Transactions, &place.group_start().key())? else { return Ok(None) };
+    let Some(row) = reader.get(Table::Transactions, &place.group_start().key())? else {
+        return reader.check_kept(place.ledger_index).map(|()| None);
+    };
     let found = Group::decode(place.group_start(), &row, &mut Vec::new())?.get(place.position)?;
     Ok(found.and_then(|transaction| with_ids(vec![transaction]).pop()))
 }
 
 /// Reads transactions that an index says exist.
 pub(crate) fn read_indexed(reader: Reader, places: &[Place]) -> Result<Vec<StoredTransaction>, Fault> {
-    let missing =
-        |place: &Place| corrupt(format!("a transaction of ledger {} is missing", place.ledger_index));
+    let missing = |&Place { ledger_index, .. }: &Place| match reader.check_kept(ledger_index) {
+        Ok(()) => corrupt(format!("a transaction of ledger {ledger_index} is missing")),
+        Err(pruned) => pruned,
+    };
     let (mut transactions, mut scratch) = (Vec::with_capacity(places.len()), Vec::new());
     let runs: Vec<_> = places.chunk_by(|a, b| a.group_start() == b.group_start()).collect();
     for runs in runs.chunks(GROUPS_PER_READ) {
@@ -168,6 +172,7 @@ pub(crate) fn read_indexed(reader: Reader, places: &[Place]) -> Result<Vec<Store
 pub(crate) fn read_ledger(reader: Reader, ledger_index: u32) -> Result<Vec<StoredTransaction>, Fault> {
     let prefix = ledger_index.to_be_bytes();
     let mut rows = reader.rows(Table::Transactions, &prefix, &prefix);
+    reader.check_kept(ledger_index)?;
     rows.seek(&prefix);
     let (mut transactions, mut scratch) = (Vec::new(), Vec::new());
     while let Some((key, row)) = rows.current()? {
@@ -177,6 +182,17 @@ pub(crate) fn read_ledger(reader: Reader, ledger_index: u32) -> Result<Vec<Store
             transactions.extend(group.get(position)?);
         }
         rows.step();
+    }
+    Ok(with_ids(transactions))
+}
+
+/// The transactions in one row of their table.
+pub(crate) fn of_row(key: &[u8], row: &[u8]) -> Result<Vec<StoredTransaction>, Fault> {
+    let (mut transactions, mut scratch) = (Vec::new(), Vec::new());
+    let start = Place::from_key(key).ok_or_else(|| Table::Transactions.malformed())?;
+    let group = Group::decode(start, row, &mut scratch)?;
+    for position in start.position..start.position.saturating_add(GROUP_TRANSACTIONS) {
+        transactions.extend(group.get(position)?);
     }
     Ok(with_ids(transactions))
 }

@@ -17,6 +17,8 @@ pub(crate) fn database_options(budget: &Budget) -> Result<Options, rocksdb::Erro
     // With one writer, the plain skip list insert is cheaper, and it profits from sorted batches.
     options.set_allow_concurrent_memtable_write(false);
     options.set_max_background_jobs(3);
+    // The manifest is begun anew at this size, or at six times its contents if that is more.
+    options.set_max_manifest_file_size(256 << 10);
     options.set_max_open_files(512);
     options.set_max_file_opening_threads(1);
     // A shard that drops an iterator must not be the one to delete its files.

@@ -118,6 +118,7 @@ impl ReadView for StoredView {
 
     fn holds_transaction(&self, id: &Hash256) -> bool {
         let place = self.store.settled_reader().and_then(|reader| transactions::place_of(reader, id));
+        let place = place.and_then(|place| self.store.reader().check_kept(self.header.index).map(|()| place));
         self.noting_fault(place).is_some_and(|place| place.ledger_index == self.header.index)
     }
 }

@@ -27,6 +27,9 @@ pub enum Fault {
     Corrupt(Box<str>),
     #[error("stored data cannot be read: {0}")]
     Unreadable(Box<str>),
+    /// The ledger with this index was dropped before the read could finish.
+    #[error("ledger {0} has been pruned")]
+    Pruned(u32),
 }
 
 /// What an inner node knows of one child. An empty branch is all zeros.

@@ -58,6 +58,7 @@ impl Cleaner {
         while let Some((index, transactions, state)) = self.next() {
             let verdict = check_header(store, index, transactions)
                 .and_then(|()| if state { check_state(store, index) } else { Ok(()) })
+                .or_else(|fault| if index < store.pruned_below() { Ok(()) } else { Err(fault) })
                 .inspect_err(|fault| tracing::error!(index, %fault, "a stored ledger is damaged"));
             let mut progress = self.0.lock();
             progress.checked = progress.checked.saturating_add(1);

@@ -11,6 +11,9 @@ use crate::methods::{Handler, validators};
 use crate::submission::Offer;
 use crate::{Api, Code, Context, Error, Params, Result};
 
+/// How often a call on a blocking thread starts over because a ledger was pruned under it.
+const REPEATS_AFTER_PRUNING: usize = 4;
+
 /// How a method ended. If it failed, what it wrote is to be discarded.
 #[derive(Clone)]
 pub(crate) struct Outcome {
@@ -22,8 +25,12 @@ pub(crate) struct Outcome {
 pub(crate) enum Wait {
     BlockingThread,
     Background,
+    /// A ledger was pruned under it, so it needs a newer snapshot.
+    Repeat,
     Submission(Offer),
-    Close { close_time: Option<u32> },
+    Close {
+        close_time: Option<u32>,
+    },
 }
 
 /// A call that has ended away from its output buffer.
@@ -77,6 +84,7 @@ impl Api {
         let w = &mut Writer::new(&mut members);
         let outcome = match wait {
             Wait::BlockingThread | Wait::Background => return Finished::failed(Code::Internal),
+            Wait::Repeat => return Finished::failed(Code::LgrNotFound),
             Wait::Submission(offer) => {
                 let submitted = self.submit(&[(call, &offer)]).await.pop();
                 offer.answer(self, call, submitted.unwrap_or_else(|| Err(Code::Internal.into())), w)
@@ -96,12 +104,17 @@ impl Api {
         let slot = Arc::new(OnceLock::new());
         let (api, call, filled) = (self.clone(), call.clone(), slot.clone());
         let job = Box::new(move || {
-            let cx = if in_background {
-                Context::in_background(&api, &call)
-            } else {
-                Context::new(&api, &call, true)
+            let attempt = |_| {
+                let cx = if in_background {
+                    Context::in_background(&api, &call)
+                } else {
+                    Context::new(&api, &call, true)
+                };
+                attempt_aside(&cx, &call)
             };
-            _ = filled.set(attempt_aside(&cx, &call));
+            let ended =
+                (0..=REPEATS_AFTER_PRUNING).map(attempt).find(|end| !matches!(end, Err(Wait::Repeat)));
+            _ = filled.set(ended.unwrap_or(Err(Wait::Repeat)));
         });
         if in_background { self.node.run_in_background(job) } else { self.node.run_blocking(job) }.await;
         let attempt = Arc::into_inner(slot).and_then(OnceLock::into_inner);
@@ -112,7 +125,8 @@ impl Api {
 fn attempt(cx: &Context<'_>, call: &Call, w: &mut Writer<'_>) -> Result<Outcome, Wait> {
     let result = match (invoke(cx, call, w), cx.ledgers.take_fault()) {
         _ if cx.wants_background() => return Err(Wait::Background),
-        (_, Some(Fault::WouldBlock)) => return Err(Wait::BlockingThread),
+        (_, Some(Fault::Pruned(_))) if cx.ledgers.may_block() => return Err(Wait::Repeat),
+        (_, Some(Fault::WouldBlock | Fault::Pruned(_))) => return Err(Wait::BlockingThread),
         (_, Some(fault)) => {
             tracing::error!(%fault, "a request failed on the store");
             Err(Code::Internal.into())

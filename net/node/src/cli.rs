@@ -7,6 +7,7 @@ use std::path::PathBuf;
 
 use clap::{Parser, Subcommand};
 
+use crate::db::Db;
 use crate::keys::Keys;
 
 /// An XRP Ledger node. With no command it runs the node; with a METHOD it asks a running one.
@@ -87,6 +88,9 @@ pub enum Command {
         /// The same as --conf
         file: Option<PathBuf>,
     },
+    /// Check, measure, import and export the database
+    #[command(subcommand)]
+    Db(Db),
     /// Make and manage a validator's keys and tokens
     Keys(Keys),
     /// Run a local network of validators with a faucet, until Ctrl-C

@@ -12,13 +12,14 @@ use crate::cli::{Cli, Command};
 use crate::consensus::Joining;
 use crate::genesis::Beginning;
 use crate::logging::Logs;
-use crate::{Result, keys, server};
+use crate::{Result, db, keys, server};
 
 pub fn run(cli: &Cli) -> Result<ExitCode> {
     match &cli.command {
         None => serve(cli),
         Some(Command::Replay { file }) => replay(file),
         Some(Command::CheckConfig { file }) => check_config(cli, file.as_deref()),
+        Some(Command::Db(command)) => db::run(cli, command),
         Some(Command::Keys(command)) => Ok(print(&keys::run(command)?).map(|()| ExitCode::SUCCESS)?),
         Some(Command::Testnet(options)) => crate::testnet::run(options),
         Some(Command::Method(words)) => call(cli, words),
@@ -55,11 +56,6 @@ fn serve(cli: &Cli) -> Result<ExitCode> {
     };
     let logs = Logs::install(level, !cli.silent, config.debug_logfile.clone())?;
     notices.iter().for_each(|notice| tracing::warn!("{notice}"));
-    if config.storage.online_delete.is_some() {
-        tracing::warn!(
-            "this version does not prune: `online_delete` has no effect, and the store keeps growing"
-        );
-    }
     server::run(config, logs, Beginning { fresh: cli.start, resumed: cli.load, joining })?;
     // Every ledger is durable already. Freeing a large state, or waiting for a compaction or a path
     // search, would only hold up the stop, and C++ destructors must not run beside RocksDB's threads.

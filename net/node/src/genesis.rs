@@ -33,15 +33,23 @@ pub fn fees(config: &Config) -> Result<Fees> {
     })
 }
 
+pub fn store_options(config: &Config) -> Result<Options> {
+    let storage = &config.storage;
+    Ok(Options {
+        location: if storage.in_memory { Location::Memory } else { Location::Folder(storage.path.clone()) },
+        memory_budget_bytes: config.memory_budget_bytes,
+        rules: Rules::new(config.network_id, config.features.iter().copied()),
+        fees: fees(config)?,
+    })
+}
+
 /// Resumes from the newest stored ledger, or else makes ledgers 1 and 2. On a network those are not
 /// stored, since nobody has validated them.
 pub fn open(config: &Config, clock: &Clock, beginning: Beginning) -> Result<(Store, Arc<Ledger>)> {
-    let (folder, rules) =
-        (&config.storage.path, Rules::new(config.network_id, config.features.iter().copied()));
-    let (fees, fresh, is_standalone) = (fees(config)?, beginning.fresh, beginning.joining.is_none());
-    let location = if config.storage.in_memory { Location::Memory } else { Location::Folder(folder.clone()) };
-    let store =
-        Store::open(&Options { location, memory_budget_bytes: config.memory_budget_bytes, rules, fees })?;
+    let options = store_options(config)?;
+    let (folder, rules, fees) = (&config.storage.path, options.rules, options.fees);
+    let (fresh, is_standalone) = (beginning.fresh, beginning.joining.is_none());
+    let store = Store::open(&options)?;
     let mut ledger = match store.newest() {
         Some(newest) if fresh => {
             let (folder, index) = (folder.display(), newest.index());

@@ -96,7 +96,7 @@ impl Published {
         Ok(())
     }
 
-    /// Shows the earlier ledgers that the store has gained.
+    /// Shows the earlier ledgers that the store has gained, and no longer those it has lost.
     pub fn extend_history(&self) {
         self.snapshot.rcu(|old| match old.validated_ledger() {
             Some(ledger) => {

@@ -20,7 +20,7 @@ use crate::published::Published;
 use crate::sync::{Running, Syncer};
 use crate::threads::{self, Pools, Queues, Request};
 use crate::trust::Trust;
-use crate::{Result, genesis, writer};
+use crate::{Result, genesis, pruner, writer};
 
 /// Returns once the node has stopped.
 pub fn run(config: Config, logs: Logs, beginning: Beginning) -> Result {
@@ -84,6 +84,7 @@ pub fn run(config: Config, logs: Logs, beginning: Beginning) -> Result {
         threads::spawn("publisher", stop, move || writer::publish(&news.1, &streams))?,
     ];
 
+    pruner::start(&config, node.published.clone())?;
     run_startup_commands(&config, &api);
     shards.open();
     let place = if is_standalone { "standalone" } else { "on a network" };

@@ -28,6 +28,7 @@
 //!
 //! The main thread only waits for signals, and the runtime's watchdog only for a shard that oversleeps.
 //! On a network, `trust` verifies manifests and lists, and each `site-N` downloads from one list site.
+//! With `online_delete`, `pruner` drops old ledgers. It has no queue, and follows the snapshot.
 //! A `cleaner` thread runs while `ledger_cleaner` has work.
 
 use std::io;
@@ -58,7 +59,7 @@ const PATH_SEARCHES: usize = 32;
 /// These mostly wait, so there are more of them than cores.
 const DISK_THREADS_PER_SHARD: usize = 2;
 const SHARDS_PER_PATH_THREAD: usize = 4;
-const STACK_BYTES: usize = 8 << 20;
+pub const STACK_BYTES: usize = 8 << 20;
 
 /// For the consensus thread.
 pub enum Request {

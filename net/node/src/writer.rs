@@ -16,6 +16,7 @@ pub fn write(closed: &Receiver<Closed>, published: &Published, news: &Sender<New
     let store = &published.store;
     while let Some(Closed { ledger, record, shown, stored, accepted }) = closed.recv_blocking() {
         let began = Instant::now();
+        tracing::debug!(index = ledger.index(), "storing began");
         let is_next = store.newest().is_some_and(|newest| newest.hash() == ledger.header().parent_hash);
         let (count, record) = match record.filter(|_| is_next) {
             Some(record) => store.secure(&record).map(|()| (Some(record.applied.len()), record))?,
@@ -33,6 +34,7 @@ pub fn write(closed: &Receiver<Closed>, published: &Published, news: &Sender<New
         news.send_blocking(News::Validated { record, accepted })?;
 
         store.settle()?;
+        tracing::debug!("storing ended");
         let ledger = store.newest().unwrap_or(ledger);
         published.set_validated(&ledger)?;
         let (index, hash) = (ledger.index(), ledger.hash());

@@ -11,7 +11,7 @@ use millrace_protocol::{
     write_sized,
 };
 use millrace_shamap::{LeafKind, ShaMap};
-use millrace_storage::{Location, Options, Store, StoreError, StoredTransaction};
+use millrace_storage::{Inspector, Location, Options, RowCounts, Store, StoreError, StoredTransaction};
 use tempfile::TempDir;
 
 pub const FIRST_INDEX: u32 = 250;
@@ -43,6 +43,17 @@ pub fn options(location: Location, memory_budget_bytes: u64) -> Options {
 
 pub fn open(folder: &Path) -> Result<Store, StoreError> {
     Store::open(&options(Location::Folder(folder.into()), ROOMY_BYTES))
+}
+
+pub fn verify(options: &Options) -> Result<Vec<String>, StoreError> {
+    let (inspector, mut found) = (Inspector::open(options)?, RowCounts::default());
+    (0..=u8::MAX).try_for_each(|first_byte| inspector.check_entries(first_byte).map(drop))?;
+    inspector.check_inner_nodes()?;
+    for (_, step) in inspector.walk(&(0..=u32::MAX)) {
+        found += inspector.check_ledger(&step?.ledger)?;
+    }
+    (0..Inspector::HISTORY_TABLES).try_for_each(|table| inspector.check_table(table, &found, drop))?;
+    Ok(inspector.unfinished()?)
 }
 
 /// What one ledger should hold.
@@ -89,6 +100,14 @@ impl Chain {
             all.filter(|path| path.extension().is_some_and(|it| it == extension)).collect();
         files.sort();
         files
+    }
+
+    /// Stops the store, checks it as `db verify` does, and starts it again. Gives what was left unfinished.
+    pub fn verify(&mut self) -> Vec<String> {
+        self.stop();
+        let unfinished = verify(&self.options).unwrap();
+        self.restart().unwrap();
+        unfinished
     }
 
     pub fn stop(&mut self) {

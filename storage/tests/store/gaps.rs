@@ -15,7 +15,7 @@ use crate::chain::*;
 
 const KEYS: u32 = 12;
 /// Leaves hardly any of a tree in memory.
-const TIGHT_BYTES: u64 = 64 << 10;
+pub const TIGHT_BYTES: u64 = 64 << 10;
 
 fn transaction(index: u32, position: u32) -> (Hash256, Bytes) {
     let blob = Object::new()
@@ -38,10 +38,10 @@ fn filled(numbers: std::ops::Range<u32>) -> ShaMap {
 }
 
 /// Ledgers 250 to 269. A few keys come, go and return to earlier values, among `steady` others.
-struct Network(Vec<Arc<Ledger>>);
+pub struct Network(Vec<Arc<Ledger>>);
 
 impl Network {
-    fn new(steady: u32) -> Self {
+    pub fn new(steady: u32) -> Self {
         let mut header = LedgerHeader { index: FIRST_INDEX, ..LedgerHeader::genesis(1) };
         let (mut state, mut ledgers) = (filled(KEYS..KEYS + steady), Vec::new());
         for _ in 0..20 {
@@ -62,20 +62,20 @@ impl Network {
         Self(ledgers)
     }
 
-    fn at(&self, index: u32) -> &Arc<Ledger> {
+    pub fn at(&self, index: u32) -> &Arc<Ledger> {
         &self.0[(index - FIRST_INDEX) as usize]
     }
 
-    fn adopt(&self, store: &Store, indexes: impl IntoIterator<Item = u32>) {
+    pub fn adopt(&self, store: &Store, indexes: impl IntoIterator<Item = u32>) {
         indexes.into_iter().for_each(|index| drop(store.adopt(self.at(index)).unwrap()));
     }
 
-    fn backfill(&self, store: &Store, index: u32) {
+    pub fn backfill(&self, store: &Store, index: u32) {
         store.backfill(self.at(index), self.at(index + 1)).unwrap();
     }
 
     /// The store has exactly these ledgers, and each is right however it is read.
-    fn assert_stored(&self, store: &Store, spans: &[RangeInclusive<u32>]) {
+    pub fn assert_stored(&self, store: &Store, spans: &[RangeInclusive<u32>]) {
         assert_eq!(store.spans(), spans);
         for ledger in &self.0 {
             let (index, id) = (ledger.index(), transaction(ledger.index(), 2).0);

@@ -6,5 +6,6 @@ mod damage;
 mod gaps;
 mod history;
 mod opening;
+mod pruning;
 mod secured;
 mod transactions;

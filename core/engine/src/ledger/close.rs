@@ -111,13 +111,7 @@ impl Seal {
 impl Ledger {
     /// Runs the agreed transactions on top of this ledger.
     pub fn close_next(&self, close: Close) -> Result<ClosingLedger, Fault> {
-        let provisional_time = match self.header.close_time {
-            0 => self.header.child_close_time(close.close_time),
-            time => time.wrapping_add(self.header.child().close_time_resolution.into()),
-        };
-        let draft = Draft::new(self, provisional_time, false);
-        let mut builder = Builder { parent: self, draft, applied: Vec::new() };
-        builder.maintain(upkeep::update_negative_unl)?;
+        let mut builder = self.builder(close.close_time)?;
         let retries = builder.apply_in_passes(canonical_order(close.transactions, &close.set_hash))?;
         builder.maintain(upkeep::update_skip_lists)?;
         builder.draft.header.close_time = close.close_time;
@@ -125,6 +119,36 @@ impl Ledger {
             builder.draft.header.close_flags = LedgerHeader::NO_CONSENSUS_TIME;
         }
         builder.into_trees(retries)
+    }
+
+    /// Builds the next ledger again, from its header's close time and its transactions in their order.
+    pub fn replay_next(
+        &self,
+        header: &LedgerHeader,
+        transactions: &[Arc<Transaction>],
+    ) -> Result<ClosingLedger, Fault> {
+        let mut builder = self.builder(header.close_time)?;
+        for tx in transactions.iter().filter(|tx| !tx.has_flag(tfInnerBatchTxn)) {
+            let outcome = builder.apply(tx, Options { retry: false, ..Options::default() })?;
+            if outcome.result.is_success() && tx.kind() == TxType::Batch {
+                builder.apply_inner(tx)?;
+            }
+        }
+        builder.maintain(upkeep::update_skip_lists)?;
+        builder.draft.header.close_time = header.close_time;
+        builder.draft.header.close_flags = header.close_flags;
+        builder.into_trees(Vec::new())
+    }
+
+    /// The next ledger, before its transactions.
+    fn builder(&self, close_time: u32) -> Result<Builder<'_>, Fault> {
+        let provisional_time = match self.header.close_time {
+            0 => self.header.child_close_time(close_time),
+            time => time.wrapping_add(self.header.child().close_time_resolution.into()),
+        };
+        let draft = Draft::new(self, provisional_time, false);
+        let mut builder = Builder { parent: self, draft, applied: Vec::new() };
+        builder.maintain(upkeep::update_negative_unl).map(|()| builder)
     }
 }
 

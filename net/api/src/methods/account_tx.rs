@@ -2,7 +2,7 @@
 
 use std::ops::RangeInclusive;
 
-use millrace_storage::{AccountPage, AccountQuery, Place, Stamp, StoredTransaction};
+use millrace_storage::{AccountPage, AccountQuery, Fault, Place, Stamp, StoredTransaction};
 use serde_json::Value;
 
 use crate::prelude::*;
@@ -121,8 +121,8 @@ pub(super) fn answer(cx: &Context<'_>, request: Request<'_>, w: &mut Writer<'_>)
     }
     w.key("transactions").array(|w| {
         for rows in page.transactions.chunk_by(|a, b| a.ledger_index == b.ledger_index) {
-            let stamp =
-                cx.ledgers.history(|store| store.stamp(rows[0].ledger_index))?.ok_or(Code::LgrNotFound)?;
+            let index = rows[0].ledger_index;
+            let stamp = cx.ledgers.history(|store| store.stamp(index)?.ok_or(Fault::Pruned(index)))?;
             rows.iter().try_for_each(|row| w.object(|w| write_row(cx, row, stamp, request.binary, w)))?;
         }
         Ok(())
@@ -131,6 +131,13 @@ pub(super) fn answer(cx: &Context<'_>, request: Request<'_>, w: &mut Writer<'_>)
 
 fn read_page(cx: &Context<'_>, request: &Request<'_>) -> Result<AccountPage> {
     let (min, max) = (*request.ledgers.start(), *request.ledgers.end());
+    // An empty page would pass for the end of the account's history.
+    if let Some(marked) = request.marker.map(|marker| marker.ledger_index).filter(|marked| *marked < min)
+        && cx.config().storage.online_delete.is_some()
+        && cx.ledgers.history(|store| store.stamp(marked))?.is_none()
+    {
+        return Err(Code::LgrNotFound.because("The marker's ledger has been pruned."));
+    }
     // A marker takes the place of the bound at which the pages began.
     let ledgers = match request.marker.map(|marker| marker.ledger_index) {
         Some(marked) if request.forward => marked..=max.max(marked),

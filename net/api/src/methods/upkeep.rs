@@ -1,11 +1,10 @@
 //! `can_delete` and `ledger_cleaner`: an operator's care of the store.
 
+use millrace_storage::CAN_DELETE_SETTING;
 use serde_json::Value;
 
 use crate::cleaner::Task;
 use crate::prelude::*;
-
-const CAN_DELETE_SETTING: &str = "can_delete";
 
 /// Returns once the setting is durable.
 pub(super) fn save_setting(cx: &Context<'_>, name: &str, value: &[u8]) -> Result {
@@ -36,8 +35,11 @@ fn deletable_index(cx: &Context<'_>, value: &Value) -> Result<u32> {
         "always" => Ok(u32::MAX),
         "now" => {
             let kept = cx.config().storage.online_delete.unwrap_or(u32::MAX);
-            let last = cx.ledgers.snapshot().validated.index().checked_sub(kept).filter(|index| *index > 0);
-            last.ok_or_else(|| Code::NotReady.because("No ledger is old enough to delete."))
+            let (oldest, newest) = cx.ledgers.snapshot().history().into_inner();
+            match oldest < newest {
+                true => Ok(newest.saturating_sub(kept).max(oldest)),
+                false => Err(Code::NotReady.because("The node has no earlier ledger yet.")),
+            }
         }
         text => match (text.parse(), params::hash(text)) {
             (Ok(index), _) => Ok(index),

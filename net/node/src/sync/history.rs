@@ -56,7 +56,8 @@ fn whole(store: &Store, front: &mut Option<Arc<Ledger>>, index: u32) -> Result<O
 
 /// Whether the ledger with this index would narrow a gap from above.
 fn is_at_edge(store: &Store, index: u32) -> bool {
-    store.spans().iter().any(|span| Some(*span.start()) == index.checked_add(1))
+    index >= store.pruned_below()
+        && store.spans().iter().any(|span| Some(*span.start()) == index.checked_add(1))
 }
 
 impl Worker {
@@ -81,9 +82,13 @@ impl Worker {
                 }
                 Letter::Tick => {}
             }
-            if let Err(error) = self.work() {
-                tracing::error!(%error, "cannot store an earlier ledger");
-                self.rest();
+            match self.work() {
+                Ok(()) => {}
+                Err(StoreError::Read(Fault::Pruned(_))) => self.front = None,
+                Err(error) => {
+                    tracing::error!(%error, "cannot store an earlier ledger");
+                    self.rest();
+                }
             }
             // Replies are routed by this list, so it comes before the requests.
             self.shared.history_progress.store(Arc::new(self.ledgers.progress()));
@@ -137,7 +142,8 @@ impl Worker {
             (History::Ledgers(count), Some(newest)) => newest.end().saturating_sub(count),
             _ => 0,
         };
-        let oldest_wanted = oldest_wanted.max(settings.earliest_sequence).max(FIRST_LEDGER);
+        let oldest_wanted =
+            oldest_wanted.max(settings.earliest_sequence).max(FIRST_LEDGER).max(store.pruned_below());
         let edges: Vec<_> =
             spans.iter().rev().map(|span| *span.start()).filter(|&first| first > oldest_wanted).collect();
         let Some(&edge) = edges.get(self.turn % edges.len().max(1)) else {

@@ -87,7 +87,9 @@ impl Worker {
 
     fn work(&mut self) -> Result {
         let shared = self.shared.clone();
-        let nearest = |index, support| shared.shelf.nearest(index, support);
+        // Never a tree that was rebuilt from diffs, which may be pruned under the fetch.
+        let oldest_recent = shared.shelf.store.recent_ledgers().first().map_or(0, |ledger| ledger.index());
+        let nearest = |index: u32, support| shared.shelf.nearest(index.max(oldest_recent), support);
         while let Some(finished) = self.ledgers.poll(self.wires.now_ms(), &mut self.wires, nearest)? {
             match finished {
                 Finished::Complete(trees, support) => self.complete(*trees, support)?,

@@ -8,6 +8,7 @@ use millrace_overlay::{Offence, Overlay};
 use millrace_protocol::Hash256;
 use millrace_runtime::Crew;
 use millrace_shamap::{HashJob, LeafKind, ShaMap, WireNode};
+use millrace_storage::Fault;
 use millrace_sync::{Answer, Library, Network, Peer, Target};
 
 /// Enough to be worth waking a shard for, and too few to keep it from its sockets for long.
@@ -108,7 +109,7 @@ pub fn serve(overlay: &Overlay, library: &dyn Library, from: PeerId, request: &M
                 overlay.send(holder, &Message::GetLedger(forwarded));
             }
         }
-        (Ok(_), _) => {}
+        (Ok(_) | Err(Fault::Pruned(_)), _) => {}
         (Err(fault), _) => tracing::error!(%fault, "cannot answer a peer"),
     }
 }
