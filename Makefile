@@ -19,6 +19,7 @@ run: build
 
 # Building the binaries together with the tests gives both the same features, and so one build.
 test: rocksdb $(NODE_MODULES)
+	@scripts/install-tools browser
 	cargo build --workspace --locked --bins --tests
 	cargo test --workspace --locked
 	tests/scripts/run
@@ -30,7 +31,8 @@ lint: rocksdb $(NODE_MODULES)
 	cargo fmt --all --check
 	cargo clippy --workspace --locked --all-targets -- -D warnings
 	git grep -lzE --untracked '^#!/.*\b(ba)?sh$$' -- ':!*.md' | xargs -0 shellcheck
-	cd tests/npm && ../../scripts/recent-node node_modules/.bin/eslint --max-warnings 0
+	scripts/recent-node tests/npm/node_modules/.bin/eslint --config tests/npm/eslint.config.js --max-warnings 0 tests/npm net/api/page
+	scripts/recent-node tests/npm/node_modules/.bin/tsc --project net/api/page/jsconfig.json --checkJs --strict
 	scripts/python-tool ruff format --check tests/python
 	scripts/python-tool ruff check tests/python
 

@@ -58,10 +58,19 @@ class Node:
         self.folder, self.conf, self.process = folder, folder / "node.cfg", None
         self.admin, self.public = f"http://{HOST}:{admin}", f"http://{HOST}:{public}"
         self.conf.write_text(
-            f"[server]\nadmin\npublic\nip = {HOST}\nprotocol = http,ws\n"
-            f"[admin]\nport = {admin}\nadmin = {HOST}\n[public]\nport = {public}\n"
+            f"[server]\nadmin\npublic\nip = {HOST}\n"
+            f"[admin]\nport = {admin}\nprotocol = http,ws\nadmin = {HOST}\n"
+            f"[public]\nport = {public}\nprotocol = http,ws\n"
             f"[database_path]\n{folder / 'db'}\n{sections}\n"
         )
+
+    def add_port(self, settings, protocol="http"):
+        """Adds a port with these lines, and gives its URL."""
+        text = self.conf.read_text()
+        port = next(one for one in free_ports(16) if f"port = {one}\n" not in text)
+        text = text.replace("[server]\n", f"[server]\nport_{port}\n", 1)
+        self.conf.write_text(f"{text}[port_{port}]\nport = {port}\nprotocol = {protocol}\n{settings}\n")
+        return f"{'https' if protocol in ('https', 'wss') else 'http'}://{HOST}:{port}"
 
     def start(self, *flags):
         with open(self.folder / "output", "a") as output:
@@ -77,13 +86,17 @@ class Node:
     def call(self, method, **params):
         return rpc(self.admin, method, **params)
 
-    def submit(self, wallet=GENESIS, **fields):
-        """Signs and submits a transaction that must succeed, and gives its ID."""
+    def signed(self, wallet=GENESIS, **fields):
+        """The blob of the account's next transaction."""
         account = self.call("account_info", account=wallet.address)["account_data"]
         tx = {"Account": wallet.address, "Fee": "10", "Sequence": account["Sequence"]}
         tx |= {"SigningPubKey": wallet.public_key, **fields}
         tx["TxnSignature"] = sign(bytes.fromhex(encode_for_signing(tx)), wallet.private_key)
-        result = self.call("submit", tx_blob=encode(tx))
+        return encode(tx)
+
+    def submit(self, wallet=GENESIS, **fields):
+        """Signs and submits a transaction that must succeed, and gives its ID."""
+        result = self.call("submit", tx_blob=self.signed(wallet, **fields))
         assert result.get("engine_result") == "tesSUCCESS", result
         return result["tx_json"]["hash"]
 

@@ -74,13 +74,18 @@ impl Caller {
 
 /// Whether the request has the Basic authentication that the port asks for, if it asks for any.
 pub(crate) fn is_authorized(port: &Port, request: &Request) -> bool {
-    let logs_in = |login| {
+    port.login.as_ref().is_none_or(|login| sends_login(login, request))
+}
+
+/// Whether the request's Basic authentication is this.
+pub(crate) fn sends_login(login: &Credentials, request: &Request) -> bool {
+    let logs_in = || {
         let encoded = request.header("Authorization")?.strip_prefix("Basic ")?;
         let pair = BASE64_STANDARD_NO_PAD.decode(encoded.trim().trim_end_matches('=')).ok()?;
         let (user, password) = pair.split_at(pair.iter().position(|byte| *byte == b':')?);
         Some(matches(login, user, &password[1..]))
     };
-    port.login.as_ref().is_none_or(|login| logs_in(login) == Some(true))
+    logs_in() == Some(true)
 }
 
 /// Compares digests, so that the time taken tells nothing of the password.
@@ -115,7 +120,7 @@ fn forwarded_for(request: &Request) -> Option<&str> {
 }
 
 /// Takes the port and any brackets off an address.
-fn host_of(authority: &str) -> Option<&str> {
+pub(crate) fn host_of(authority: &str) -> Option<&str> {
     let is_v6 = |character: char| character.is_ascii_hexdigit() || ":. ".contains(character);
     let host = match authority.strip_prefix('[') {
         Some(bracketed) => {

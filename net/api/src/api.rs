@@ -18,9 +18,10 @@ use crate::cleaner::Cleaner;
 use crate::meter::{Meter, Tab};
 use crate::paths::Paths;
 use crate::recent::RecentTransactions;
+use crate::status::Agreement;
 use crate::streams::Streams;
 use crate::websocket::Session;
-use crate::{Code, Node, methods, websocket};
+use crate::{Code, Node, methods, rest, websocket};
 
 /// Answers JSON-RPC and WebSocket clients for one node. Clones share everything.
 #[derive(Clone)]
@@ -38,6 +39,7 @@ pub struct Shared {
     pub(crate) cleaner: Arc<Cleaner>,
     pub(crate) meter: Meter,
     pub(crate) faucet_line: crate::faucet::Line,
+    pub(crate) agreement: Agreement,
 }
 
 impl Deref for Api {
@@ -61,6 +63,7 @@ impl Api {
             cleaner: Arc::default(),
             meter: Meter::new(),
             faucet_line: Default::default(),
+            agreement: Agreement::default(),
         }))
     }
 
@@ -122,6 +125,10 @@ impl Service for Api {
 
     async fn http(&self, client: &Client, request: &Request) -> Response {
         self.route(client, request).await
+    }
+
+    fn refusal(&self, request: &Request, plain: Response) -> Response {
+        if rest::claims(request.path()) { rest::refusal(plain) } else { plain }
     }
 
     fn upgrade(&self, client: &Client, request: &Request, outbox: Outbox) -> Result<Session, Response> {

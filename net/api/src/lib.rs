@@ -1,10 +1,11 @@
 //! xrpld's JSON-RPC and WebSocket API. `docs/api.md` is the manual.
 //!
-//! An envelope (`http`, `websocket`) turns a request into a `Call`. `dispatch` runs the call's method
+//! An envelope (`http`, `websocket`, `rest`) turns a request into a `Call`. `dispatch` runs the call's method
 //! with a `Context`, and the method writes its answer into the buffer that goes to the socket.
 
 mod access;
 mod api;
+mod browser;
 mod call;
 mod cleaner;
 mod context;
@@ -25,8 +26,10 @@ mod peer_pages;
 mod recent;
 mod render;
 mod request;
+mod rest;
 mod routes;
 mod signing;
+mod status;
 mod stored;
 mod streams;
 mod submission;

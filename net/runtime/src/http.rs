@@ -47,7 +47,7 @@ pub(crate) async fn serve<S: Service>(
     let mut connection =
         Connection { transport, input: BytesMut::new(), limits: port.limits, deadline: Instant::now() };
     loop {
-        let (request, keep_alive) = match connection.request().await {
+        let (request, keep_alive) = match connection.request(service).await {
             Ok(Some(request)) => request,
             Ok(None) => return Ok(()),
             Err(End::Gone(error)) => return Err(error),
@@ -69,8 +69,8 @@ pub(crate) async fn serve<S: Service>(
         }
         let is_page = request.method == "GET" && request.body.is_empty();
         if !port.protocols.serves_http(client.secure) && !is_page {
-            return refuse(connection.transport, &Response::text(403, "This port serves no HTTP requests."))
-                .await;
+            let plain = Response::text(403, "This port serves no HTTP requests.");
+            return refuse(connection.transport, &service.refusal(&request, plain)).await;
         }
         let response = service.http(&client, &request).await;
         send(transport, &response, keep_alive, request.method != "HEAD").await?;
@@ -114,7 +114,7 @@ struct Connection {
 
 impl Connection {
     /// The next request and whether the connection outlives it; `None` if the client left or stayed silent.
-    async fn request(&mut self) -> Result<Option<(Request, bool)>, End> {
+    async fn request(&mut self, service: &impl Service) -> Result<Option<(Request, bool)>, End> {
         self.deadline = Instant::now() + self.limits.idle;
         if self.input.is_empty() {
             // Gives back the room that a large request took.
@@ -125,7 +125,10 @@ impl Connection {
         }
         self.deadline = Instant::now() + self.limits.patience;
         let (mut request, is_http_11) = self.parse(parse_head).await?;
-        request.body = self.body(&request).await?;
+        request.body = self.body(&request).await.map_err(|end| match end {
+            End::Refused(plain) => End::Refused(service.refusal(&request, plain)),
+            gone => gone,
+        })?;
         let keep_alive = !request.lists("Connection", "close")
             && (is_http_11 || request.lists("Connection", "keep-alive"));
         Ok(Some((request, keep_alive)))

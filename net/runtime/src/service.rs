@@ -22,6 +22,11 @@ pub trait Service: 'static {
     /// Answers an HTTP request. A port that serves only WebSocket still passes on a `GET` with no body.
     fn http(&self, client: &Client, request: &Request) -> impl Future<Output = Response>;
 
+    /// May reword the refusal of a request whose head was read, such as one with too large a body.
+    fn refusal(&self, _request: &Request, plain: Response) -> Response {
+        plain
+    }
+
     /// Accepts or refuses a WebSocket.
     fn upgrade(&self, client: &Client, request: &Request, outbox: Outbox) -> Result<Self::Session, Response>;
 

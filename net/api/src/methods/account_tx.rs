@@ -21,6 +21,8 @@ pub(super) struct Request<'a> {
     forward: bool,
     binary: bool,
     tx_type: Option<TxType>,
+    /// The marker is to be one that fits in a URL.
+    text_marker: bool,
 }
 
 /// The ledgers asked for. An absent or negative bound is `None`.
@@ -39,7 +41,8 @@ impl<'a> Input<'a> for Request<'a> {
         let marker = params.get("marker").map(parse_marker).transpose()?;
         let tx_type = params.text("tx_type")?.map(parse_type).transpose()?;
         cx.charge(Cost::Medium);
-        Ok(Self { address, account, ledgers: span.resolve(cx)?, marker, limit, forward, binary, tx_type })
+        let (ledgers, text_marker) = (span.resolve(cx)?, params.truthy("text_marker"));
+        Ok(Self { address, account, ledgers, marker, limit, forward, binary, tx_type, text_marker })
     }
 }
 
@@ -116,8 +119,14 @@ pub(super) fn answer(cx: &Context<'_>, request: Request<'_>, w: &mut Writer<'_>)
     let page = read_page(cx, &request)?;
     w.field("account", request.address).field("limit", request.limit).field("validated", true);
     w.field("ledger_index_min", request.ledgers.start()).field("ledger_index_max", request.ledgers.end());
-    if let Some(next) = page.next {
-        w.key("marker").object(|w| _ = w.field("ledger", next.ledger_index).field("seq", next.position));
+    match page.next {
+        Some(next) if request.text_marker => {
+            w.field("marker", format!("{}-{}", next.ledger_index, next.position));
+        }
+        Some(next) => {
+            w.key("marker").object(|w| _ = w.field("ledger", next.ledger_index).field("seq", next.position));
+        }
+        None => {}
     }
     w.key("transactions").array(|w| {
         for rows in page.transactions.chunk_by(|a, b| a.ledger_index == b.ledger_index) {

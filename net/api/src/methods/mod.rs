@@ -45,6 +45,7 @@ mod vault_info;
 
 pub(crate) use self::consensus_info::phase_name;
 pub use self::feature::wanted_amendments;
+pub(crate) use self::tx::MAX_SEARCHED_LEDGERS;
 use crate::call::Call;
 use crate::prelude::*;
 use crate::submission::Offer;

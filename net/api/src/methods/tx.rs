@@ -8,7 +8,7 @@ use millrace_storage::{Place, StoredTransaction};
 use crate::prelude::*;
 use crate::render::{Ctid, IsoTime, transaction};
 
-const MAX_SEARCHED_LEDGERS: u32 = 1000;
+pub(crate) const MAX_SEARCHED_LEDGERS: u32 = 1000;
 
 pub(super) struct Request {
     name: Name,

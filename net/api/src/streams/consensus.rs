@@ -19,6 +19,7 @@ impl Api {
 
     /// It never waits. `master` is the key behind the signing key, if that is known.
     pub fn publish_validation(&self, validation: &Validation, master: Option<PublicKey>) {
+        self.agreement.note_validation(validation, master, &self.node.trust());
         let listeners = self.streams.listeners([Topic::Stream(Stream::Validations)]);
         for is_first_version in [true, false] {
             let mut listeners =

@@ -20,6 +20,7 @@ impl Api {
     pub fn publish_ledger(&self, ledger: &Ledger, changes: &[StateChange]) {
         self.paths.books.follow(ledger.index(), changes);
         self.update_watches();
+        self.agreement.note_ledger(ledger.index(), ledger.hash());
         let streams = &self.streams;
         let whole = [Stream::Ledger, Stream::BookChanges, Stream::Transactions, Stream::ProposedTransactions];
         if whole.into_iter().any(|stream| streams.has(stream)) || streams.has_narrow_topics() {
