@@ -107,4 +107,17 @@ impl ShaMap {
         }
         Ok(None)
     }
+
+    /// The nodes on the way to `key`, from the root down, each in the form that is hashed. If there is no such
+    /// leaf, the last is another key's leaf or an inner node without that branch.
+    pub fn path_to(&self, key: &Hash256) -> Result<Vec<Vec<u8>>, Fault> {
+        let (mut nodes, mut child) = (Vec::new(), self.root.clone());
+        for depth in (0..=Path::MAX_DEPTH).take_while(|_| !self.is_empty()) {
+            nodes.push(self.view(Path::toward(key, depth), &child).to_object().into());
+            let Node::Inner(inner) = &child.node else { break };
+            let Some(next) = inner.child(branch_of(key, depth)) else { break };
+            child = self.resident(next, &Path::toward(key, depth + 1))?.into_owned();
+        }
+        Ok(nodes)
+    }
 }
