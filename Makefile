@@ -22,6 +22,7 @@ test: rocksdb $(NODE_MODULES)
 	@scripts/install-tools browser
 	cargo build --workspace --locked --bins --tests
 	cargo test --workspace --locked
+	@scripts/install-tools monitoring
 	tests/scripts/run
 	cd tests/npm && MILLRACE_BIN="$(TARGET)/debug/millrace" ../../scripts/recent-node --test
 	cd tests/python && MILLRACE_BIN="$(TARGET)/debug/millrace" ../../scripts/python-tool pytest

@@ -10,6 +10,7 @@ mod standalone;
 mod state;
 mod sync;
 mod throughput;
+mod tracing;
 
 use std::path::PathBuf;
 use std::process::ExitCode;
@@ -40,6 +41,8 @@ enum Benchmark {
     Throughput(throughput::Options),
     /// The time that a new node takes to fetch and store a large state
     Sync(sync::Options),
+    /// The CPU that tracing adds to reads and payments, as ratios
+    Tracing(tracing::Options),
 }
 
 fn main() -> ExitCode {
@@ -49,6 +52,7 @@ fn main() -> ExitCode {
         Benchmark::Flame(options) => flame::run(&options),
         Benchmark::Scale(options) => scale::run(&bin, &options),
         Benchmark::Throughput(options) => throughput::run(&bin, &options),
+        Benchmark::Tracing(options) => tracing::run(&bin, &options),
         Benchmark::Sync(options) => sync::run(&bin, &options),
     };
     result

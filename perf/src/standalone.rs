@@ -23,8 +23,13 @@ const QUIET: Duration = Duration::from_millis(300);
 
 /// Returns as soon as the node has answered a read of its state. Its database is `home`.
 pub fn start(binary: &Path, home: &Path, budget_mb: u64) -> Result<Node> {
+    start_with(binary, home, budget_mb, "")
+}
+
+/// `sections` end its configuration.
+pub fn start_with(binary: &Path, home: &Path, budget_mb: u64, sections: &str) -> Result<Node> {
     let (peers, started) = ([free_address(Ipv4Addr::LOCALHOST)?], Instant::now());
-    let settings = format!("{SETTINGS}[memory_budget]\n{budget_mb}MB\n");
+    let settings = format!("{SETTINGS}[memory_budget]\n{budget_mb}MB\n{sections}");
     let mut node = Node::start(binary, home, 0, &peers, &settings, &["--standalone"])?;
     let request = json!({"command": "account_info", "account": Account::genesis().id.to_string()});
     while !Socket::open(node.port).and_then(|mut socket| socket.call(&request)).is_ok_and(|it| it.is_object())

@@ -120,6 +120,16 @@ impl Database {
         self.db.cf_handle(table.name()).expect("every table was opened")
     }
 
+    /// One of RocksDB's figures, for each table.
+    pub fn property(&self, name: &'static str) -> impl Iterator<Item = (&'static str, u64)> {
+        Table::ALL.into_iter().map(move |table| {
+            (
+                table.name(),
+                self.db.property_int_value_cf(self.family(table), name).ok().flatten().unwrap_or(0),
+            )
+        })
+    }
+
     pub fn reader(&self, may_block: bool) -> Reader<'_> {
         Reader { database: self, snapshot: None, may_block }
     }

@@ -38,7 +38,7 @@ pub(crate) struct Shared {
     pub garbage: Mutex<Garbage>,
     writer: Mutex<()>,
     recent: RwLock<Recent>,
-    nodes: Arc<NodeCache>,
+    pub nodes: Arc<NodeCache>,
     headers: Cache<u32, (LedgerHeader, Hash256)>,
 }
 

@@ -4,7 +4,7 @@
 use bytes::{Buf, Bytes, BytesMut};
 
 use crate::kind::MAX_FRAME_BYTES;
-use crate::{Kind, Malformed, Message, decode};
+use crate::{Kind, Malformed, Message, TraceContext, decode};
 
 pub(crate) const HEADER_BYTES: usize = 6;
 const LZ4_HEADER_BYTES: usize = 10;
@@ -36,16 +36,29 @@ pub struct Frame {
 
 impl Frame {
     pub fn decode(self) -> Result<Message, Malformed> {
+        let (kind, payload) = self.open()?;
+        decode::message(kind, payload)
+    }
+
+    /// Also gives the trace that a transaction, a proposal or a validation carries.
+    pub fn decode_traced(self) -> Result<(Message, Option<TraceContext>), Malformed> {
+        let (kind, payload) = self.open()?;
+        let may_carry = matches!(kind, Kind::Transaction | Kind::Proposal | Kind::Validation);
+        let carrier = may_carry.then(|| payload.clone());
+        Ok((decode::message(kind, payload)?, carrier.and_then(TraceContext::read)))
+    }
+
+    fn open(self) -> Result<(Kind, Bytes), Malformed> {
         let kind = self.kind.ok_or(Malformed::Unknown)?;
         let payload = self.payload.ok_or(Malformed::TooLarge)?;
         if !self.is_compressed {
-            return decode::message(kind, payload);
+            return Ok((kind, payload));
         }
         let is_possible = self.payload_bytes / LZ4_MAX_RATIO <= payload.len();
         let length = i32::try_from(self.payload_bytes).ok().filter(|_| is_possible);
         let inflated = length.and_then(|length| lz4::block::decompress(&payload, Some(length)).ok());
         let inflated = inflated.filter(|inflated| inflated.len() == self.payload_bytes);
-        decode::message(kind, inflated.ok_or(Malformed::Bad("compression"))?.into())
+        Ok((kind, inflated.ok_or(Malformed::Bad("compression"))?.into()))
     }
 }
 

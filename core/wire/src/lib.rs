@@ -10,6 +10,7 @@ mod kind;
 mod ledger;
 mod message;
 mod schema;
+mod trace;
 
 pub use decode::Malformed;
 pub use frame::{BrokenStream, Frame, FrameReader, compress};
@@ -22,3 +23,4 @@ pub use message::{
     ClusterReport, Endpoint, ListBlob, Message, PeerId, Proposal, Status, StatusEvent, StatusState,
     ValidatorList,
 };
+pub use trace::TraceContext;

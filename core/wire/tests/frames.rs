@@ -144,3 +144,20 @@ fn compression_must_be_agreed_and_must_tell_the_truth() {
     boastful[7] = 0x7F;
     assert_eq!(read(&boastful), Err(Malformed::Bad("compression")));
 }
+
+#[test]
+fn a_trace_rides_along_without_changing_its_message() {
+    let traced =
+        |frame: &[u8]| FrameReader::new(true).next(&mut frame.into()).unwrap().unwrap().decode_traced();
+    let context = TraceContext { trace_id: [1; 16], span_id: [2; 8], is_sampled: true };
+    let transaction = Message::Transaction { bytes: vec![7; 500].into(), deferred: true };
+    let carrying = context.added_to(&transaction.to_frame().unwrap());
+    assert_eq!(read(&carrying), Ok(transaction.clone()));
+    assert_eq!(traced(&compress(&carrying).unwrap()), Ok((transaction, Some(context))));
+
+    // Field 1001 with IDs that are too short, and with the wrong wire type.
+    for spoilt in [&b"\xCA\x3E\x03\x0A\x01\x01"[..], b"\xC8\x3E\x01"] {
+        let frame = framed(41, &[&b"\x0A\x04word"[..], spoilt].concat());
+        assert_eq!(traced(&frame), Ok((Message::Validation("word".into()), None)));
+    }
+}

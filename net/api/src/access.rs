@@ -7,7 +7,10 @@ use base64::prelude::BASE64_STANDARD_NO_PAD;
 use millrace_config::{Credentials, Port};
 use millrace_protocol::sha512_half;
 use millrace_runtime::Request;
+use millrace_telemetry::Context;
 use serde_json::Value;
+
+use crate::monitoring::remote_context;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Role {
@@ -33,6 +36,8 @@ pub(crate) struct Caller {
     pub address: IpAddr,
     pub forwarded_for: Option<String>,
     pub user: Option<String>,
+    /// From the `traceparent` header.
+    pub trace: Option<Context>,
     role: Role,
     /// The role is `Admin` for each request that carries these.
     admin_login: Option<Credentials>,
@@ -41,6 +46,7 @@ pub(crate) struct Caller {
 impl Caller {
     pub fn new(port: &Port, socket: IpAddr, request: &Request) -> Self {
         let mut caller = Self::direct(socket, Role::Guest);
+        caller.trace = remote_context(request);
         if port.secure_gateway.contains(socket) {
             caller.forwarded_for = forwarded_for(request).map(str::to_owned);
             caller.address =
@@ -59,7 +65,7 @@ impl Caller {
     }
 
     pub fn direct(address: IpAddr, role: Role) -> Self {
-        Self { address, forwarded_for: None, user: None, role, admin_login: None }
+        Self { address, forwarded_for: None, user: None, trace: None, role, admin_login: None }
     }
 
     /// The role for a request with these parameters.
@@ -92,6 +98,16 @@ pub(crate) fn sends_login(login: &Credentials, request: &Request) -> bool {
 fn matches(login: &Credentials, user: &[u8], password: &[u8]) -> bool {
     let same = |sent, known: &str| sha512_half(&[sent]) == sha512_half(&[known.as_bytes()]);
     same(user, &login.user) & same(password, login.password.expose())
+}
+
+/// Whether a request with no parameters is an administrator's. The port's `admin_user` and
+/// `admin_password`, if it has them, come as Basic authentication, and stand in for its `user` too.
+pub(crate) fn is_admin_page(port: &Port, socket: IpAddr, request: &Request) -> bool {
+    let Caller { admin_login, role, .. } = Caller::new(port, socket, request);
+    match admin_login {
+        Some(login) => sends_login(&login, request),
+        None => role == Role::Admin && is_authorized(port, request),
+    }
 }
 
 /// A browser always sends `Origin`. So do some client libraries, naming the server itself. That is

@@ -16,6 +16,7 @@ use crate::access::{self, Caller, Role};
 use crate::call::{self, BETA_VERSION, Call, LATEST_VERSION};
 use crate::cleaner::Cleaner;
 use crate::meter::{Meter, Tab};
+use crate::monitoring::Watch;
 use crate::paths::Paths;
 use crate::recent::RecentTransactions;
 use crate::status::Agreement;
@@ -81,6 +82,7 @@ impl Api {
             role,
             caller: Arc::new(Caller::direct(Ipv4Addr::LOCALHOST.into(), role)),
             subscriber: None,
+            watch: Watch::default(),
         });
         let (finished, mut text) = (self.run(&call).await, Vec::new());
         Writer::document(&mut text, |w| match finished.write(w).result {

@@ -7,6 +7,7 @@ use serde_json::Value;
 
 use crate::access::{Caller, Role};
 use crate::methods::Method;
+use crate::monitoring::Watch;
 use crate::streams::Subscriber;
 use crate::{Loose, Result};
 
@@ -25,6 +26,7 @@ pub(crate) struct Call {
     pub caller: Arc<Caller>,
     /// `None` unless the request came by WebSocket.
     pub subscriber: Option<Arc<Subscriber>>,
+    pub watch: Watch,
 }
 
 impl Call {

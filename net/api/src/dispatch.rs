@@ -55,12 +55,13 @@ impl Finished {
 impl Api {
     /// Writes the result's members, unless the call has to wait. Then what it wrote is to be discarded.
     pub(crate) fn attempt(&self, call: &Call, may_block: bool, w: &mut Writer<'_>) -> Result<Outcome, Wait> {
-        attempt(&Context::new(self, call, may_block), call, w)
+        attempt(&Context::new(self, call, may_block), call, w).inspect(|outcome| call.ended(outcome))
     }
 
     /// As `attempt`, into a buffer of the call's own.
     pub(crate) fn attempt_aside(&self, call: &Call, may_block: bool) -> Result<Finished, Wait> {
         attempt_aside(&Context::new(self, call, may_block), call)
+            .inspect(|finished| call.ended(&finished.outcome))
     }
 
     pub(crate) async fn run(&self, call: &Arc<Call>) -> Finished {
@@ -70,7 +71,13 @@ impl Api {
         }
     }
 
-    pub(crate) async fn finish(&self, call: &Arc<Call>, mut wait: Wait) -> Finished {
+    pub(crate) async fn finish(&self, call: &Arc<Call>, wait: Wait) -> Finished {
+        let finished = self.wait_for(call, wait).await;
+        call.ended(&finished.outcome);
+        finished
+    }
+
+    async fn wait_for(&self, call: &Arc<Call>, mut wait: Wait) -> Finished {
         // A call may need the disk to learn that it belongs in the background.
         for in_background in [false, true] {
             if matches!((&wait, in_background), (Wait::BlockingThread, false) | (Wait::Background, true)) {

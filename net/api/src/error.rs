@@ -147,6 +147,11 @@ impl Error {
         Self::token("invalidTransaction").with(|w| _ = w.field("error_exception", reason.to_string()))
     }
 
+    /// Its token, which never holds a client's text.
+    pub(crate) fn name(&self) -> &'static str {
+        self.token
+    }
+
     /// The same error, number and all, under another token.
     pub(crate) fn renamed(self, token: &'static str) -> Self {
         Self { token, ..self }

@@ -1,15 +1,18 @@
 //! The JSON-RPC envelope.
 
 use std::sync::Arc;
+use std::time::Instant;
 
 use millrace_protocol::json::Writer;
 use millrace_runtime::{Response, yield_if_needed};
+use millrace_telemetry::{Rejection, note_rejection};
 use serde_json::{Map, Value};
 
 use crate::access::Caller;
 use crate::call::{self, Call, Masked};
 use crate::dispatch::Outcome;
 use crate::meter::{Cost, Tab};
+use crate::monitoring::Watch;
 use crate::{Api, Code, Error, Loose, methods, request};
 
 const ECHOED: [&str; 3] = ["id", "jsonrpc", "ripplerpc"];
@@ -38,7 +41,16 @@ impl Refusal {
         }
     }
 
+    fn count(self) {
+        note_rejection(match self {
+            Self::Overloaded => Rejection::Overloaded,
+            Self::Forbidden => Rejection::Forbidden,
+            Self::NotAnObject | Self::Version | Self::Malformed(_) => Rejection::Malformed,
+        });
+    }
+
     fn response(self) -> Response {
+        self.count();
         let (status, _, text) = self.parts();
         if self != Self::Overloaded {
             return Response::text(status, text);
@@ -51,6 +63,7 @@ impl Refusal {
     }
 
     fn write_in_batch(self, request: &Value, w: &mut Writer<'_>) {
+        self.count();
         let (_, code, text) = self.parts();
         w.object(|w| {
             match self {
@@ -65,9 +78,11 @@ impl Refusal {
 
 impl Api {
     pub(crate) async fn answer_http(&self, caller: &Arc<Caller>, body: &[u8]) -> Response {
+        let received = Instant::now();
         let mut request = match request::parse(body) {
             Ok(request) => request,
             Err(reason) => {
+                note_rejection(Rejection::Malformed);
                 self.tab(caller, caller.role(&Value::Null)).map(|tab| tab.charge(Cost::Malformed));
                 return Response::text(400, &format!("Unable to parse request: {reason}."));
             }
@@ -75,7 +90,7 @@ impl Api {
         let (mut out, mut status) = (Vec::with_capacity(2048), 200);
         let w = &mut Writer::new(&mut out);
         if request["method"] != "batch" {
-            match self.read_request(caller, &mut request, false) {
+            match self.read_request(caller, &mut request, received, false) {
                 Ok((call, tab)) => status = self.answer_request(call, tab, w).await,
                 Err(refusal) => return refusal.response(),
             }
@@ -83,7 +98,7 @@ impl Api {
         } else if let Some(requests) = request["params"].as_array_mut() {
             self.answer_batch(caller, requests, w).await;
         } else {
-            return Response::text(400, "Malformed batch request");
+            return Refusal::Malformed("Malformed batch request").response();
         }
         out.push(b'\n');
         Response::json(status, out)
@@ -93,7 +108,8 @@ impl Api {
         w.splice(b"[");
         for request in requests {
             let has_room = w.position() < MAX_BATCH_ANSWER_BYTES;
-            match if has_room { self.read_request(caller, request, true) } else { Err(Refusal::Overloaded) } {
+            let read = has_room.then(|| self.read_request(caller, request, Instant::now(), true));
+            match read.unwrap_or(Err(Refusal::Overloaded)) {
                 Ok((call, tab)) => _ = self.answer_request(call, tab, w).await,
                 Err(refusal) => refusal.write_in_batch(request, w),
             }
@@ -108,6 +124,7 @@ impl Api {
         &self,
         caller: &Arc<Caller>,
         request: &mut Value,
+        received: Instant,
         in_batch: bool,
     ) -> Result<(Call, Option<Tab>), Refusal> {
         if !request.is_object() {
@@ -125,8 +142,15 @@ impl Api {
         }
         let call = method_name(request).and_then(|name| {
             let method = methods::find(&name, version);
-            let mut call =
-                Call { method, params: Value::Null, version, role, caller: caller.clone(), subscriber: None };
+            let mut call = Call {
+                method,
+                params: Value::Null,
+                version,
+                role,
+                caller: caller.clone(),
+                subscriber: None,
+                watch: Watch::default(),
+            };
             if call.is_forbidden() {
                 return Err(Refusal::Forbidden);
             }
@@ -135,7 +159,8 @@ impl Api {
                 call.method = Err(Code::UnknownCmd.into());
             }
             params.insert("command".to_owned(), name.into());
-            Ok(Call { params: params.into(), ..call })
+            let params = params.into();
+            Ok(Call { watch: Watch::begin(received, caller, role, &params), params, ..call })
         });
         if let (Err(_), Some(tab)) = (&call, &tab) {
             tab.charge(Cost::Malformed);

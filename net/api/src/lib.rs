@@ -17,6 +17,7 @@ mod ledgers;
 mod load;
 mod meter;
 mod methods;
+mod monitoring;
 mod network;
 mod node;
 mod owned;

@@ -11,7 +11,7 @@ use crate::{Code, Result, Snapshot};
 /// With a validated ledger older than this, a node no longer claims to know the present.
 const MAX_VALIDATED_AGE_S: u32 = 120;
 /// In the order of [`Mode`].
-const MODE_NAMES: [&str; 5] = ["disconnected", "connected", "syncing", "tracking", "full"];
+pub(crate) const MODE_NAMES: [&str; 5] = ["disconnected", "connected", "syncing", "tracking", "full"];
 
 #[derive(Clone, Debug)]
 pub struct NetworkStatus {
@@ -66,13 +66,21 @@ impl Snapshot {
         self.network.as_ref().map_or(0, |network| network.consensus.quorum.map_or(u32::MAX, clipped))
     }
 
-    /// Its part of `server_info`. A standalone node is in step with itself from its start.
-    pub(crate) fn write_standing(&self, uptime: Duration, admin: bool, w: &mut Writer<'_>) {
+    /// For each mode, the time spent in it so far, and how often it was entered.
+    pub(crate) fn mode_history(&self, uptime: Duration) -> [(Duration, u64); 5] {
         let network = self.network.as_deref();
         let (mode, in_mode) =
             network.map_or((Mode::Full, uptime), |one| (one.consensus.mode, one.mode_since.elapsed()));
         let mut history = network.map_or(first_history(mode), |network| network.mode_history);
         history[mode as usize].0 += in_mode;
+        history
+    }
+
+    /// Its part of `server_info`. A standalone node is in step with itself from its start.
+    pub(crate) fn write_standing(&self, uptime: Duration, admin: bool, w: &mut Writer<'_>) {
+        let network = self.network.as_deref();
+        let in_mode = network.map_or(uptime, |network| network.mode_since.elapsed());
+        let history = self.mode_history(uptime);
         let is_waiting = network.is_some_and(|network| network.consensus.needs_network_ledger);
         w.field("server_state", self.state_name(admin))
             .field("server_state_duration_us", Quoted(in_mode.as_micros()))

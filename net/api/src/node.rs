@@ -14,7 +14,7 @@ use millrace_protocol::Hash256;
 use millrace_storage::Store;
 use millrace_sync::Progress;
 use millrace_trust::{Disposition, Registry};
-use tracing::Level;
+use tracing::level_filters::LevelFilter;
 
 use crate::NetworkStatus;
 
@@ -91,13 +91,14 @@ pub trait Fetcher {
 /// The controls of the node's log.
 pub trait Log {
     /// The `base` level, then each partition's.
-    fn levels(&self) -> Vec<(&'static str, Level)>;
+    fn levels(&self) -> Vec<(String, LevelFilter)>;
 
-    /// No partition, or `base`, means all of them. An unknown one, as most of xrpld's are, changes nothing.
-    fn set_level(&self, partition: Option<&str>, level: Level);
+    /// No partition, or `base`, means all of them. An unknown one is only listed. `OFF` is xrpld's `fatal`.
+    fn set_level(&self, partition: Option<&str>, level: LevelFilter);
 
     /// Opens the log file anew, after a rotation has moved it. If that fails, the old one stays in use.
-    fn reopen(&self) -> io::Result<()>;
+    /// False if there is no file.
+    fn reopen(&self) -> io::Result<bool>;
 }
 
 /// Where a site of validator lists stands. Times are in seconds since 2000.

@@ -9,6 +9,8 @@ impl Api {
     pub(crate) async fn route(&self, client: &Client, request: &Request) -> Response {
         let is_page = request.body.is_empty() && matches!(request.method.as_str(), "GET" | "HEAD");
         let answer = match request.path() {
+            "/health" if is_page => Some(self.health_page()),
+            "/metrics" if is_page => Some(Box::pin(self.metrics_page(client, request)).await),
             "/accounts" => Box::pin(self.faucet(client, request)).await,
             "/" if is_page => self.front_page(client, request).or_else(|| Some(self.health())),
             path if rest::claims(path) => Some(Box::pin(self.rest(client, request)).await),

@@ -8,6 +8,7 @@ use millrace_protocol::{Rules, Transaction};
 use crate::call::Call;
 use crate::dispatch::Outcome;
 use crate::meter::Cost;
+use crate::monitoring::Arrivals;
 use crate::{Api, Code, Context, Error, Result, Submission, Submitted};
 
 /// Writes the result of a submission. It runs on the shard, once.
@@ -45,10 +46,12 @@ pub(crate) fn check(transaction: &Transaction, rules: Rules) -> Result {
 impl Api {
     /// Verifies the offers together, submits the valid ones in order, and gives a result for each.
     pub(crate) async fn submit(&self, offers: &[(&Call, &Offer)]) -> Vec<Result<Submitted>> {
+        let sampled = Arrivals::begin(offers);
         Transaction::verify_together(offers.iter().map(|(_, offer)| &*offer.transaction));
         let rules = self.node.snapshot().open.rules();
         let verdicts: Vec<Result> =
             offers.iter().map(|(_, offer)| check(&offer.transaction, rules)).collect();
+        sampled.checked(&verdicts);
         let valid =
             || offers.iter().zip(&verdicts).filter(|(_, verdict)| verdict.is_ok()).map(|(offer, _)| offer);
         let batch: Vec<_> = valid()
@@ -68,6 +71,8 @@ impl Api {
         let mut results = results.into_iter();
         let next =
             |verdict: Result| verdict.and_then(|()| results.next().ok_or_else(|| Code::TooBusy.into()));
-        verdicts.into_iter().map(next).collect()
+        let answers: Vec<_> = verdicts.into_iter().map(next).collect();
+        sampled.end(&answers);
+        answers
     }
 }

@@ -2,16 +2,19 @@
 
 use std::convert::Infallible;
 use std::sync::Arc;
+use std::time::Instant;
 
 use bytes::Bytes;
 use millrace_protocol::json::Writer;
 use millrace_runtime::{CloseCode, Outbox, Replies};
+use millrace_telemetry::{Rejection, note_rejection};
 use serde_json::Value;
 
 use crate::access::Caller;
 use crate::call::{self, Call, Masked};
 use crate::dispatch::{Outcome, Wait};
 use crate::meter::{Cost, Tab};
+use crate::monitoring::Watch;
 use crate::streams::Subscriber;
 use crate::{Api, Code, Error, methods, request};
 
@@ -63,7 +66,7 @@ impl Session {
     }
 
     fn read(&self, api: &Api, message: &[u8]) -> Result<Call, Refusal> {
-        let request = request::parse(message);
+        let (received, request) = (Instant::now(), request::parse(message));
         if self.tab.as_ref().is_some_and(Tab::is_refused) {
             return Err(Refusal::Overloaded(request.unwrap_or_default()));
         }
@@ -76,9 +79,11 @@ impl Session {
             (command, method) => command.or(method).and_then(Value::as_str),
         };
         let Some(name) = name else { return Err(Refusal::Malformed(params, Error::token("missingCommand"))) };
+        let role = self.caller.role(&params);
         let call = Call {
             method: methods::find(name, version),
-            role: self.caller.role(&params),
+            watch: Watch::begin(received, &self.caller, role, &params),
+            role,
             params,
             version,
             caller: self.caller.clone(),
@@ -93,6 +98,11 @@ impl Session {
 
     fn refuse(&self, refusal: Refusal, message: &[u8], replies: &mut Replies) {
         let failed = |error| Outcome { result: Err(error), cost: Cost::Malformed };
+        note_rejection(match &refusal {
+            Refusal::Overloaded(_) => Rejection::Overloaded,
+            Refusal::Malformed(_, error) if error.code() == Some(Code::Forbidden) => Rejection::Forbidden,
+            Refusal::Unreadable(_) | Refusal::Malformed(..) => Rejection::Malformed,
+        });
         match refusal {
             Refusal::Unreadable(reason) => {
                 self.charge(Cost::Malformed);
@@ -130,7 +140,11 @@ impl Session {
                 Ok(finished) => self.reply(&call.params, replies, |w| finished.write(w)),
                 Err(Wait::Submission(offer)) => {
                     let submitted = results.next().unwrap_or_else(|| Err(Code::Internal.into()));
-                    self.reply(&call.params, replies, |w| offer.answer(api, &call, submitted, w));
+                    self.reply(&call.params, replies, |w| {
+                        let outcome = offer.answer(api, &call, submitted, w);
+                        call.ended(&outcome);
+                        outcome
+                    });
                 }
                 Err(_) => self.answer_call(api, call, replies).await,
             }

@@ -15,6 +15,7 @@ mod value;
 pub use load::{find_file, load};
 pub use port::{Credentials, Networks, Port, Protocols, Secret, TlsFiles};
 pub use report::{Problem, Report, Severity};
+pub use sections::monitoring::{Insight, LogFormat, Monitoring, Telemetry, Traced};
 pub use settings::{
     AmendmentVote, Config, FeeVote, History, Mode, NodeSize, PathSearch, PeerAddress, PeerPages, Peers,
     Storage, TlsTrust, TransactionQueue, Untrusted, ValidatorIdentity, Validators,

@@ -8,6 +8,7 @@ use std::time::Duration;
 use millrace_protocol::{Amendment, Hash256, KeyPair, KeyType, PublicKey, SecretKey, Seed};
 
 use crate::port::{Port, Protocols};
+use crate::sections::monitoring::Monitoring;
 
 /// Whether the node joins a network. Some settings mean less, or nothing, without one.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -53,6 +54,7 @@ pub struct Config {
     pub path_search: PathSearch,
     pub server_domain: Option<String>,
     pub debug_logfile: Option<PathBuf>,
+    pub monitoring: Monitoring,
     pub tls_trust: TlsTrust,
     pub validators: Validators,
     pub peers: Peers,
@@ -85,6 +87,7 @@ impl Config {
             path_search: PathSearch::default(),
             server_domain: None,
             debug_logfile: None,
+            monitoring: Monitoring::default(),
             tls_trust: TlsTrust { verify: true, file: None, folder: None },
             validators: Validators::default(),
             peers: Peers::default(),

@@ -54,7 +54,7 @@ fn serve(cli: &Cli) -> Result<ExitCode> {
         Cli { debug: true, .. } => Level::DEBUG,
         _ => Level::INFO,
     };
-    let logs = Logs::install(level, !cli.silent, config.debug_logfile.clone())?;
+    let logs = Logs::install(level, !cli.silent, config.debug_logfile.clone(), config.monitoring.log_format)?;
     notices.iter().for_each(|notice| tracing::warn!("{notice}"));
     server::run(config, logs, Beginning { fresh: cli.start, resumed: cli.load, joining })?;
     // Every ledger is durable already. Freeing a large state, or waiting for a compaction or a path

@@ -20,7 +20,7 @@ use crate::published::Published;
 use crate::sync::{Running, Syncer};
 use crate::threads::{self, Pools, Queues, Request};
 use crate::trust::Trust;
-use crate::{Result, genesis, pruner, writer};
+use crate::{Result, genesis, observed, pruner, writer};
 
 /// Returns once the node has stopped.
 pub fn run(config: Config, logs: Logs, beginning: Beginning) -> Result {
@@ -55,6 +55,7 @@ pub fn run(config: Config, logs: Logs, beginning: Beginning) -> Result {
         signals: signals.handle(),
     });
     let api = Api::new(node.clone(), config.clone(), node.overlay.node_key());
+    observed::start(&config, &api, node.overlay.node_key(), is_standalone)?;
     let shards = Shards::start(listeners, cloning(&api))?;
 
     let (stop, published, streams) = (signals.handle(), node.published.clone(), api.clone());
@@ -97,6 +98,7 @@ pub fn run(config: Config, logs: Logs, beginning: Beginning) -> Result {
     drop(shards);
     let _ = node.requests.send_blocking(Request::Stop);
     let result = join(workers).and(sync_threads.map_or(Ok(()), Running::result));
+    observed::stop();
     // The caller ends the process, which frees all this at once.
     std::mem::forget(node);
     result

@@ -19,6 +19,7 @@ mod seen;
 mod send_queue;
 mod session;
 mod signature;
+mod spans;
 mod squelch;
 mod upkeep;
 

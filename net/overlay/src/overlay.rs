@@ -125,6 +125,11 @@ impl Overlay {
         self.peers.load().len()
     }
 
+    /// What waits in all the send queues.
+    pub fn queued_bytes(&self) -> usize {
+        self.peers.load().iter().map(|peer| peer.send_queue.lock().bytes()).sum()
+    }
+
     pub fn peers(&self) -> Vec<PeerInfo> {
         let now = Instant::now();
         self.peers.load().iter().map(|peer| peer.info(now)).collect()

@@ -5,11 +5,12 @@ use std::time::Instant;
 use bytes::Bytes;
 use millrace_consensus::{Proposal, Validation};
 use millrace_protocol::{Hash256, Object, PublicKey, Transaction, sha512_half};
-use millrace_wire::{self as wire, Kind, Message, PeerId, ValidatorList};
+use millrace_wire::{self as wire, Kind, Message, PeerId, TraceContext, ValidatorList};
 
 use crate::handshake::Version;
 use crate::peer::Peer;
 use crate::send_queue::Parcel;
+use crate::spans::{self, Statement};
 use crate::{Dropped, Overlay};
 
 const MAX_MANIFEST_BYTES: usize = 2048;
@@ -62,18 +63,20 @@ impl Overlay {
 
     /// Sends our own proposal to every peer, whatever they have squelched.
     pub fn send_proposal(&self, proposal: &Proposal) {
-        self.send_own(proposal.id(), &proposal_message(proposal));
+        Statement::Proposal(proposal)
+            .send(|trace| self.send_own(proposal.id(), &proposal_message(proposal), trace));
     }
 
     /// Sends our own validation to every peer, whatever they have squelched.
     pub fn send_validation(&self, validation: &Validation) {
-        self.send_own(validation.id(), &validation_message(validation));
+        Statement::Validation(validation)
+            .send(|trace| self.send_own(validation.id(), &validation_message(validation), trace));
     }
 
-    fn send_own(&self, id: Hash256, message: &Message) {
+    fn send_own(&self, id: Hash256, message: &Message, trace: Option<TraceContext>) -> usize {
         let now = Instant::now();
         self.seen.trusted.lock().entry(id, now).relay(now);
-        self.broadcast(message);
+        self.send_traced(message, trace, |_| true)
     }
 
     /// Sends it to the peers that lack it, unless that has just been done. A deferred one is only queued.
@@ -82,10 +85,14 @@ impl Overlay {
         let Some(holders) = self.seen.transactions.lock().entry(transaction.id(), now).relay(now) else {
             return;
         };
+        let span = spans::relay(&transaction.id());
         self.counters.relayed_transactions.add(1);
         self.counters.relay_holders.add(holders.len());
         let message = Message::Transaction { bytes: Bytes::copy_from_slice(transaction.bytes()), deferred };
-        self.counters.relay_targets.add(self.send_where(&message, |peer| !holders.contains(&peer.id)));
+        let trace = span.as_ref().map(spans::for_peers);
+        let targets = self.send_traced(&message, trace, |peer| !holders.contains(&peer.id));
+        self.counters.relay_targets.add(targets);
+        span.inspect(|span| spans::relayed(*span, &transaction.id(), targets));
     }
 
     /// Sends each manifest to the peers that lack it.
@@ -113,10 +120,11 @@ impl Overlay {
         &self,
         validator: &PublicKey,
         message: &Message,
+        trace: Option<TraceContext>,
         holders: &[PeerId],
         now: Instant,
     ) {
-        self.send_where(message, |peer| {
+        self.send_traced(message, trace, |peer| {
             let lacks_it = !holders.contains(&peer.id);
             let is_squelched = lacks_it && peer.standing.lock().has_squelched(validator, now);
             self.counters.count_drops(Dropped::Squelched, is_squelched.into());
@@ -130,9 +138,19 @@ impl Overlay {
 
     /// Returns how many peers the message was queued for.
     pub(crate) fn send_where(&self, message: &Message, is_wanted: impl Fn(&Peer) -> bool) -> usize {
+        self.send_traced(message, None, is_wanted)
+    }
+
+    fn send_traced(
+        &self,
+        message: &Message,
+        trace: Option<TraceContext>,
+        is_wanted: impl Fn(&Peer) -> bool,
+    ) -> usize {
         let peers = self.peers.load();
         let mut peers = peers.iter().filter(|peer| is_wanted(peer)).peekable();
         let Some(parcel) = peers.peek().and_then(|_| self.wrap(message)) else { return 0 };
+        let parcel = parcel.carrying(trace);
         peers.filter(|peer| self.post(peer, message, &parcel)).count()
     }
 

@@ -4,7 +4,7 @@ use std::cell::OnceCell;
 use std::collections::VecDeque;
 
 use bytes::Bytes;
-use millrace_wire::{Kind, LedgerPart, Message, compress};
+use millrace_wire::{Kind, LedgerPart, Message, TraceContext, compress};
 
 /// A lane takes a frame while it holds less than this, so the largest frame still fits an empty one.
 const LANE_BYTES: usize = 16 << 20;
@@ -26,6 +26,13 @@ impl Parcel {
             other => matches!(other.kind(), Kind::Transaction | Kind::ProofReply | Kind::DeltaReply),
         };
         Some(Self { kind: message.kind(), is_bulk, plain: message.to_frame()?, compressed: OnceCell::new() })
+    }
+
+    pub fn carrying(mut self, trace: Option<TraceContext>) -> Self {
+        if let Some(trace) = trace {
+            self.plain = trace.added_to(&self.plain);
+        }
+        self
     }
 
     pub fn frame(&self, takes_lz4: bool) -> Bytes {
@@ -77,8 +84,12 @@ impl SendQueue {
         frames
     }
 
+    pub fn bytes(&self) -> usize {
+        self.urgent.bytes + self.bulk.bytes
+    }
+
     pub fn is_congested(&self) -> bool {
-        self.urgent.bytes + self.bulk.bytes > CONGESTED_BYTES
+        self.bytes() > CONGESTED_BYTES
     }
 }
 

@@ -1,17 +1,18 @@
 //! `log_level` and `logrotate`.
 
-use tracing::Level;
+use tracing::level_filters::LevelFilter;
 
 use crate::Log;
 use crate::prelude::*;
 
 /// Each level's name in answers, and the words for it in requests.
-const LEVELS: [(Level, &str, &[&str]); 5] = [
-    (Level::TRACE, "Trace", &["trace"]),
-    (Level::DEBUG, "Debug", &["debug"]),
-    (Level::INFO, "Info", &["info", "information"]),
-    (Level::WARN, "Warning", &["warn", "warning", "warnings"]),
-    (Level::ERROR, "Error", &["error", "errors", "fatal", "fatals"]),
+const LEVELS: [(LevelFilter, &str, &[&str]); 6] = [
+    (LevelFilter::TRACE, "Trace", &["trace"]),
+    (LevelFilter::DEBUG, "Debug", &["debug"]),
+    (LevelFilter::INFO, "Info", &["info", "information"]),
+    (LevelFilter::WARN, "Warning", &["warn", "warning", "warnings"]),
+    (LevelFilter::ERROR, "Error", &["error", "errors"]),
+    (LevelFilter::OFF, "Fatal", &["fatal", "fatals"]),
 ];
 
 fn log<'a>(cx: &'a Context<'_>) -> Result<&'a dyn Log> {
@@ -23,7 +24,8 @@ pub(super) fn level(cx: &Context<'_>, params: Params<'_>, w: &mut Writer<'_>) ->
     let Some(severity) = params.text("severity")? else {
         w.key("levels").object(|w| {
             for (partition, level) in log.levels() {
-                w.optional(partition, LEVELS.iter().find(|row| row.0 == level).map(|row| row.1));
+                w.key_from(partition);
+                w.value(LEVELS.iter().find(|row| row.0 == level).map_or("", |row| row.1));
             }
         });
         return Ok(());
@@ -38,9 +40,11 @@ pub(super) fn level(cx: &Context<'_>, params: Params<'_>, w: &mut Writer<'_>) ->
 
 pub(super) fn rotate(cx: &Context<'_>, (): (), w: &mut Writer<'_>) -> Result {
     cx.leave_shard()?;
-    match log(cx)?.reopen() {
-        Ok(()) => w.field("message", "The log file, if there is one, was reopened."),
-        Err(reason) => w.field("message", reason.to_string()),
+    let reopened = log(cx)?.reopen().inspect_err(|error| tracing::error!("{error}"));
+    // Scripts for xrpld match on these.
+    match reopened {
+        Ok(true) => w.field("message", "The log file was closed and reopened."),
+        Ok(false) | Err(_) => w.field("message", "The log file could not be closed and reopened."),
     };
     Ok(())
 }

@@ -176,6 +176,20 @@ pub(crate) fn find(name: &str, version: u32) -> Result<&'static Method> {
     method.ok_or_else(|| Code::UnknownCmd.into())
 }
 
+/// What metrics and spans call any name that is no method.
+const UNKNOWN: &str = "unknown";
+const _: () = assert!(METHODS.len() < millrace_telemetry::MAX_METHODS);
+
+pub(crate) fn names() -> impl Iterator<Item = &'static str> {
+    METHODS.iter().map(|method| method.name).chain([UNKNOWN])
+}
+
+/// A method's place among [`names`], and its name.
+pub(crate) fn identify(method: Option<&'static Method>) -> (usize, &'static str) {
+    let known = method.and_then(|method| Some((METHODS.element_offset(method)?, method.name)));
+    known.unwrap_or((METHODS.len(), UNKNOWN))
+}
+
 /// Such a call reads nothing from the ledger, so it need not wait for the submission before it.
 pub(crate) fn is_signed_submit(call: &Call) -> bool {
     call.method.as_ref().is_ok_and(|method| method.name == "submit") && call.params.get("tx_blob").is_some()

@@ -6,6 +6,7 @@ mod operations;
 mod query;
 
 use std::sync::Arc;
+use std::time::Instant;
 
 use millrace_config::Port;
 use millrace_protocol::json::Writer;
@@ -19,6 +20,7 @@ use crate::access::{self, Caller, Role};
 use crate::browser::{CHALLENGE, Standing};
 use crate::call::Call;
 use crate::meter::{Cost, Tab};
+use crate::monitoring::Watch;
 use crate::{Api, Code, Result, methods};
 
 const OPENAPI: &str = include_str!("openapi.json");
@@ -106,6 +108,7 @@ impl Api {
         caller: &Arc<Caller>,
     ) -> (Result<Vec<u8>>, Cost) {
         let call = Arc::new(Call {
+            watch: Watch::begin(Instant::now(), caller, role, &params),
             method: methods::find(name, API_VERSION),
             params,
             version: API_VERSION,

@@ -2,6 +2,7 @@
 
 mod amendments;
 mod ledger;
+pub(crate) mod monitoring;
 mod node;
 mod peers;
 mod server;
@@ -23,5 +24,6 @@ pub(crate) fn read(mut document: Document, folder: &Path, mode: Mode, config: &m
     amendments::read(&mut document, config);
     ledger::read(&mut document, config);
     node::read(&mut document, folder, mode, config);
+    config.monitoring = monitoring::read(&mut document, folder);
     document.finish(unused::explain);
 }

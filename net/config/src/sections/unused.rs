@@ -9,7 +9,7 @@ const REASONS: &[(&[&str], &str)] = &[
     (&["shard_db", "historical_shard_paths"], "xrpld has withdrawn its history shards"),
     (&["reporting"], "xrpld has withdrawn its reporting mode"),
     (&["sntp_servers"], "Millrace uses the system's clock"),
-    (&["insight", "perf"], "Millrace writes neither StatsD metrics nor a performance log"),
+    (&["perf"], "Millrace writes no performance log; see /metrics and [telemetry]"),
     (&["io_workers", "prefetch_workers", "max_transactions"], "Millrace has no job queue to tune"),
     (&["sweep_interval"], "caches follow [memory_budget]"),
     (&["websocket_ping_frequency"], "xrpld no longer reads it either"),

@@ -1,5 +1,6 @@
 mod encodings;
 mod mistakes;
+mod monitoring;
 mod ports;
 mod settings;
 mod validators;

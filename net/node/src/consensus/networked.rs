@@ -19,6 +19,7 @@ use super::inbox::Urgent;
 use super::signer::Signer;
 use super::{Mail, Outlets};
 use crate::links::Links;
+use crate::observed::{Applying, Rounds};
 use crate::threads::{Closed, News, Request, URGENT};
 use crate::{Result, genesis};
 
@@ -45,6 +46,7 @@ pub struct Networked {
     links: Links,
     mail: Mail,
     status: NetworkStatus,
+    rounds: Rounds,
     started: Instant,
 }
 
@@ -91,8 +93,8 @@ impl Networked {
         validator.vote_for(wanted_amendments(&config, &published.store)?);
         let status = NetworkStatus::new(validator.status());
         links.offer_ledger(&snapshot.closed);
-        let mut this =
-            Self { validator, signer, config, outlets, links, mail, status, started: Instant::now() };
+        let (rounds, started) = (Rounds::default(), Instant::now());
+        let mut this = Self { validator, signer, config, outlets, links, mail, status, rounds, started };
         this.show_status();
         Ok(this)
     }
@@ -180,7 +182,10 @@ impl Networked {
         {
             count += batch.len().max(1);
             for tx in batch {
-                taken.extend(self.validator.intake_mut().relayed(&tx)?.map(|result| (tx, result)));
+                let applying = Applying::begin(&tx);
+                let result = self.validator.intake_mut().relayed(&tx)?;
+                applying.end(result);
+                taken.extend(result.map(|result| (tx, result)));
             }
         }
         if !taken.is_empty() {
@@ -238,6 +243,7 @@ impl Networked {
     }
 
     fn enter(&mut self, phase: Phase) -> Result {
+        self.rounds.enter(phase, &self.validator.status().round);
         self.outlets.show(self.validator.intake());
         self.outlets.tell(News::Phase(phase));
         // An administrator may have changed a vote since the last flag ledger.
@@ -271,6 +277,7 @@ impl Networked {
 }
 
 fn warn(warning: Warning) {
+    millrace_telemetry::note_warning(&warning);
     match warning {
         Warning::Equivocation { master, index } => {
             let validator = master.to_base58(TokenKind::NodePublic);

@@ -10,6 +10,7 @@ use millrace_runtime::{Crew, Sender};
 
 use super::hashing;
 use super::load::LoadTrack;
+use crate::observed::Applying;
 use crate::published::Published;
 use crate::threads::{Closed, News, OVERLOADED_FROM_REQUESTS};
 use crate::{Result, observed};
@@ -59,8 +60,12 @@ impl Outlets {
     pub(super) fn submit(&self, intake: &mut Intake, batch: &[Submission]) -> Result<Vec<Submitted>> {
         let validated_index = self.published.snapshot().validated_index();
         intake.open().expect(batch.iter().map(|submission| &submission.transaction));
-        let answers = batch.iter().map(|submission| intake.submit(submission, validated_index));
-        let answers = answers.collect::<std::result::Result<_, _>>()?;
+        let answers = batch.iter().map(|submission| {
+            let applying = Applying::begin(&submission.transaction);
+            intake.submit(submission, validated_index).inspect(|answer| applying.end(Some(answer.result)))
+        });
+        let answers = answers.collect::<std::result::Result<Vec<_>, _>>()?;
+        millrace_telemetry::note_submissions(&answers);
         // Before any answer leaves, so that a client's next read sees its transaction.
         self.show(intake);
         Ok(answers)
@@ -71,7 +76,9 @@ impl Outlets {
         for (transaction, invariant) in intake.take_violations() {
             tracing::error!(%transaction, invariant, "a transaction broke an invariant");
         }
-        intake.take_latecomers()
+        let latecomers = intake.take_latecomers();
+        latecomers.iter().for_each(|(transaction, result)| Applying::begin(transaction).end(Some(*result)));
+        latecomers
     }
 
     pub(super) fn build(&self, parent: &Ledger, close: Close) -> Result<Arc<ClosedLedger>> {

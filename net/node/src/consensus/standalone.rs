@@ -3,17 +3,19 @@
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use millrace_consensus::{Intake, Reopening};
+use millrace_consensus::{Intake, Phase, Reopening};
 use millrace_engine::{Close, FeeQueue, Ledger};
 use millrace_runtime::{Answer, Receiver, Reply, block_on, reply};
 
 use super::Outlets;
 use crate::Result;
+use crate::observed::Rounds;
 use crate::threads::{Closed, News, Request};
 
 pub struct Standalone {
     intake: Intake,
     outlets: Outlets,
+    rounds: Rounds,
     /// The last closed ledger, on its way through the writer.
     being_stored: Option<Answer<Arc<Ledger>>>,
 }
@@ -22,7 +24,9 @@ impl Standalone {
     pub fn new(outlets: Outlets) -> Self {
         let snapshot = outlets.published.snapshot();
         let intake = Intake::new(snapshot.closed.clone(), FeeQueue::clone(&snapshot.queue));
-        Self { intake, outlets, being_stored: None }
+        let mut rounds = Rounds::default();
+        rounds.enter_alone(Phase::Open, &snapshot.closed);
+        Self { intake, outlets, rounds, being_stored: None }
     }
 
     /// Serves requests until told to stop. An error is a disk fault, after which no result can be trusted.
@@ -65,6 +69,7 @@ impl Standalone {
             Some(stored) => block_on(stored)?,
             None => self.intake.open().parent().clone(),
         };
+        self.rounds.enter_alone(Phase::Accepted, &parent);
         let set = self.intake.propose()?;
         self.outlets.show(&self.intake);
         self.announce_latecomers();
@@ -99,6 +104,7 @@ impl Standalone {
         let last_open = self.intake.reopen(&record, reopening)?;
         self.outlets.show(&self.intake);
         show.send(());
+        self.rounds.enter_alone(Phase::Open, &record.ledger);
         // Freed only now, so that the answer does not wait for it.
         drop(last_open);
         Ok(())

@@ -4,6 +4,7 @@ use std::time::{Duration, Instant};
 
 use bytes::Bytes;
 use millrace_protocol::{Hash256, PublicKey};
+use millrace_telemetry::Context;
 use millrace_wire::{ClusterReport, Endpoint, Frame, Malformed, Message, PeerId, Status};
 use parking_lot::Mutex;
 
@@ -13,7 +14,7 @@ use crate::peer::Peer;
 use crate::relay::{list_id, manifest_id};
 use crate::seen::Seen;
 use crate::upkeep::IN_SYNC_S;
-use crate::{Dropped, Event, Host, Offence, Overlay, Tracking, squelch};
+use crate::{Dropped, Event, Host, Offence, Overlay, Tracking, spans, squelch};
 
 /// Enough to fill the vector lanes many times, and few enough not to hold up the shard.
 const BATCH_MESSAGES: usize = 128;
@@ -46,14 +47,24 @@ pub(super) struct Inbound<'a> {
     pub host: &'a dyn Host,
     pub peer: &'a Peer,
     pub now: Instant,
+    /// The sender's span for the message in hand.
+    pub trace: Option<Context>,
     /// These two wait for their signatures to be verified.
     pub claims: Vec<Claim>,
-    pub transactions: Vec<Bytes>,
+    pub transactions: Vec<(Bytes, Option<Context>)>,
 }
 
 impl<'a> Inbound<'a> {
     pub fn new(overlay: &'a Overlay, host: &'a dyn Host, peer: &'a Peer) -> Self {
-        Self { overlay, host, peer, now: Instant::now(), claims: Vec::new(), transactions: Vec::new() }
+        Self {
+            overlay,
+            host,
+            peer,
+            now: Instant::now(),
+            trace: None,
+            claims: Vec::new(),
+            transactions: Vec::new(),
+        }
     }
 
     pub fn take(&mut self, frame: Frame) {
@@ -62,8 +73,11 @@ impl<'a> Inbound<'a> {
         }
         self.peer.received_bytes.add(frame.wire_bytes);
         frame.kind.inspect(|&kind| self.overlay.counters.received(kind).add(frame.wire_bytes));
-        let outcome = match frame.decode() {
-            Ok(message) => self.handle(message),
+        let outcome = match spans::decode(frame) {
+            Ok((message, trace)) => {
+                self.trace = trace;
+                self.handle(message)
+            }
             Err(Malformed::Unknown) => Err(Dropped::UnknownType.into()),
             Err(Malformed::TooLarge) => Err(Dropped::TooLarge.into()),
             Err(Malformed::Bad(_)) => Err(Dropped::Malformed.into()),
@@ -136,7 +150,7 @@ impl<'a> Inbound<'a> {
             Cluster(reports) => self.cluster(reports)?,
             Squelch { validator, duration_s } => self.squelch(validator, duration_s)?,
             Status(status) => self.status(status)?,
-            Transaction { bytes, .. } => self.transactions.push(bytes),
+            Transaction { bytes, .. } => self.transactions.push((bytes, self.trace)),
             Proposal(proposal) => self.proposal(proposal)?,
             Validation(bytes) => self.validation(&bytes)?,
             Manifests(manifests) => self.manifests(manifests)?,

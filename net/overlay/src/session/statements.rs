@@ -10,6 +10,7 @@ use std::sync::Arc;
 use millrace_config::Untrusted;
 use millrace_consensus::{Proposal, Validation};
 use millrace_protocol::{Hash256, Object, PublicKey, SignatureCheck, sf, sha512_half, verify_many};
+use millrace_telemetry::Context;
 use millrace_wire::{self as wire, PeerId};
 use parking_lot::Mutex;
 
@@ -17,7 +18,7 @@ use super::inbound::{Inbound, Outcome, require};
 use crate::budget::Work;
 use crate::relay::{proposal_message, validation_message};
 use crate::seen::Seen;
-use crate::{Dropped, Event, signature};
+use crate::{Dropped, Event, signature, spans};
 
 const MAX_PROPOSAL_AGE_S: u32 = 600;
 
@@ -31,6 +32,13 @@ impl Statement {
         match self {
             Self::Proposal(proposal) => proposal.key,
             Self::Validation(validation) => validation.key(),
+        }
+    }
+
+    fn traced(&self) -> spans::Statement<'_> {
+        match self {
+            Self::Proposal(proposal) => spans::Statement::Proposal(proposal),
+            Self::Validation(validation) => spans::Statement::Validation(validation),
         }
     }
 
@@ -56,6 +64,7 @@ pub(super) struct Claim {
     signed_id: Hash256,
     is_trusted: bool,
     is_relayed: bool,
+    trace: Option<Context>,
 }
 
 impl Inbound<'_> {
@@ -107,7 +116,7 @@ impl Inbound<'_> {
         require(table.entry(signed_id, self.now).claim(self.peer.id, self.now), Dropped::Duplicate)?;
         drop(table);
         let is_relayed = (is_trusted || if_untrusted == Untrusted::Relay) && self.is_timely(&statement);
-        self.claims.push(Claim { statement, id, signed_id, is_trusted, is_relayed });
+        self.claims.push(Claim { statement, id, signed_id, is_trusted, is_relayed, trace: self.trace });
         Ok(())
     }
 
@@ -133,7 +142,7 @@ impl Inbound<'_> {
         }
     }
 
-    fn accept(&self, Claim { statement, id, signed_id, is_trusted, is_relayed }: Claim) -> Outcome {
+    fn accept(&self, Claim { statement, id, signed_id, is_trusted, is_relayed, trace }: Claim) -> Outcome {
         let mut table = self.table(is_trusted).lock();
         let holders = table.forget(&signed_id).map(|record| record.holders).unwrap_or_default();
         require(table.get(&id).is_none(), Dropped::Duplicate)?;
@@ -141,6 +150,7 @@ impl Inbound<'_> {
         drop(table);
 
         let key = statement.key();
+        let trace = is_trusted.then(|| statement.traced().received(self.peer.id, trace, self.now)).flatten();
         let (message, event) = match statement {
             Statement::Proposal(one) => (proposal_message(&one), is_trusted.then_some(Event::Proposal(one))),
             Statement::Validation(one) => (validation_message(&one), Some(Event::Validation(Arc::new(one)))),
@@ -149,7 +159,7 @@ impl Inbound<'_> {
             self.deliver(event).inspect_err(|_| _ = self.table(is_trusted).lock().forget(&id))?;
         }
         if is_relayed {
-            self.overlay.relay_for(&key, &message, &holders, self.now);
+            self.overlay.relay_for(&key, &message, trace, &holders, self.now);
         }
         if is_trusted {
             self.note_sources(key, &holders);

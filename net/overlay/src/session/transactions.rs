@@ -2,6 +2,7 @@
 
 use std::mem;
 use std::sync::Arc;
+use std::time::Instant;
 
 use millrace_protocol::flags::tfInnerBatchTxn;
 use millrace_protocol::{Hash256, HashPrefix, Rules, Transaction, sf};
@@ -9,6 +10,7 @@ use millrace_simd::sha512_half_many;
 
 use super::inbound::{Inbound, Outcome, Refusal, require};
 use crate::budget::Work;
+use crate::spans::Arrivals;
 use crate::{Dropped, Event};
 
 /// With a validated ledger older than this, the node could not apply a transaction anyway.
@@ -23,17 +25,23 @@ impl Inbound<'_> {
         };
         // Nearly every copy is in canonical form, so a duplicate is known by its hash before it is parsed.
         let messages: Vec<_> =
-            batch.iter().map(|bytes| [&HashPrefix::TRANSACTION_ID[..], &bytes[..]]).collect();
-        let admit = |(bytes, hash): (&bytes::Bytes, _)| {
-            self.admit(bytes, Hash256(hash), validated).map_err(|refusal| self.settle(Err(refusal))).ok()
+            batch.iter().map(|(bytes, _)| [&HashPrefix::TRANSACTION_ID[..], &bytes[..]]).collect();
+        let mut sampled = Arrivals::default();
+        let admit = |((bytes, trace), hash): (&(bytes::Bytes, _), _)| {
+            let admitted = self.admit(bytes, Hash256(hash), validated);
+            let transaction = admitted.map_err(|refusal| self.settle(Err(refusal))).ok()?;
+            sampled.add(&transaction, *trace, self.now);
+            Some(transaction)
         };
         let mut fresh: Vec<_> = batch.iter().zip(sha512_half_many(&messages)).filter_map(admit).collect();
 
+        let checked_from = Instant::now();
         Transaction::verify_together(fresh.iter().map(|transaction| &**transaction));
         self.overlay.counters.verified.add(fresh.len());
         fresh.retain(|transaction| {
             check(transaction, chain.rules).map_err(|refusal| self.settle(Err(refusal))).is_ok()
         });
+        sampled.end(self.peer.id, checked_from, |transaction| Some(check(transaction, chain.rules).err()?.0));
         let ids: Vec<_> = fresh.iter().map(|transaction| transaction.id()).collect();
         self.deliver_claimed(Event::Transactions(fresh), &self.overlay.seen.transactions, &ids);
     }

@@ -10,6 +10,11 @@ pub(super) type Bounds = [u64; BUCKETS - 1];
 /// For work that takes anything from an instant to seconds.
 pub(super) const WORK: &Bounds =
     &[10, 30, 100, 300, 1000, 3000, 10_000, 30_000, 100_000, 300_000, 1_000_000, 3_000_000, 10_000_000];
+/// For the few seconds that a round takes.
+pub(super) const ROUND: &Bounds = &[
+    500_000, 1_000_000, 2_000_000, 2_500_000, 3_000_000, 3_500_000, 4_000_000, 5_000_000, 6_000_000,
+    8_000_000, 10_000_000, 20_000_000, 60_000_000,
+];
 
 /// Counts durations. It holds no bounds, so that an array of them takes no room in the binary.
 pub(super) struct Histogram {

@@ -5,16 +5,10 @@ use std::time::{Duration, Instant, SystemTime};
 
 use parking_lot::Mutex;
 
-use super::histogram::{Bounds, Histogram, WORK};
+use super::histogram::{Histogram, ROUND, WORK};
 use super::{Distribution, Report};
 
 const KEPT_LEDGERS: usize = 256;
-/// For the few seconds that a round takes.
-const ROUND: &Bounds = &[
-    500_000, 1_000_000, 2_000_000, 2_500_000, 3_000_000, 3_500_000, 4_000_000, 5_000_000, 6_000_000,
-    8_000_000, 10_000_000, 20_000_000, 60_000_000,
-];
-const PHASES: [&str; 3] = ["open", "establish", "accept"];
 
 static HISTORY: Mutex<History> = Mutex::new(History {
     recent: VecDeque::new(),
@@ -26,7 +20,6 @@ static HISTORY: Mutex<History> = Mutex::new(History {
 static BUILDS: Histogram = Histogram::new();
 static COMMITS: Histogram = Histogram::new();
 static INTERVALS: Histogram = Histogram::new();
-static PHASE_TIMES: [Histogram; PHASES.len()] = [const { Histogram::new() }; _];
 
 /// A validated ledger, as this node saw it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -59,11 +52,6 @@ fn keep<T>(list: &mut VecDeque<T>, item: T) {
 pub fn note_build(index: u32, took: Duration) {
     BUILDS.observe(WORK, took);
     keep(&mut HISTORY.lock().builds, (index, took));
-}
-
-/// `phase` counts from 0 for `open`.
-pub fn note_phase(phase: usize, took: Duration) {
-    PHASE_TIMES.get(phase).inspect(|times| times.observe(ROUND, took));
 }
 
 /// `commit` is the time that it took to become durable.
@@ -103,9 +91,5 @@ pub(super) fn write(report: &mut Report) {
         ("millrace_storage_commit_seconds", "Time to make a ledger durable.", WORK, &COMMITS),
     ] {
         report.histogram(name, help).distribute(&[], Distribution::of(bounds, [times]));
-    }
-    let phases = report.histogram("millrace_consensus_phase_seconds", "Time in each phase of a round.");
-    for (phase, times) in PHASES.into_iter().zip(&PHASE_TIMES) {
-        phases.distribute(&[("phase", phase)], Distribution::of(ROUND, [times]));
     }
 }
