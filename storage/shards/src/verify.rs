@@ -1,0 +1,158 @@
+//! Checks a whole object against the hashes of its ledgers, in bounded memory.
+
+use bytes::Bytes;
+use millrace_protocol::{Hash256, LedgerHeader};
+
+use crate::cursor::{MAX_AHEAD_BYTES, Opened};
+use crate::error::Result;
+use crate::ledger::Allowance;
+use crate::rows::{Table, array_at, entry_value, lookup_rows};
+use crate::sort::{Merge, Sorter};
+use crate::trailer::Trailer;
+use crate::tree_hash::TreeHasher;
+use crate::{Diff, Error, Kind, Object, Objects, Scratch, Summary};
+
+/// In the sort, marks rows that come after those of every table: a ledger, and then its row of `entries`.
+const BY_LEDGER: u8 = u8::MAX;
+
+type Visitor<'a> = &'a mut dyn FnMut(Diff) -> Result;
+
+/// Reads every byte of an object. Its headers must link, and each ledger's transactions, its indexes and a
+/// checkpoint's state must match them. The caller compares the summary's hashes with the chain that it trusts.
+///
+/// A shard's diffs need [`replay`], and an index's rows need [`crate::Reader::verify_index`].
+pub fn verify(
+    network_id: u32,
+    objects: &dyn Objects,
+    object: Object,
+    scratch: &mut dyn Scratch,
+) -> Result<Summary> {
+    check(network_id, objects, object, scratch, None)
+}
+
+/// Verifies a shard, and then gives each of its ledgers in turn to `visit`, which can [`Diff::apply`] it.
+pub fn replay(
+    network_id: u32,
+    objects: &dyn Objects,
+    object: Object,
+    scratch: &mut dyn Scratch,
+    visit: &mut dyn FnMut(Diff) -> Result,
+) -> Result<Summary> {
+    if object.id.kind != Kind::Shard {
+        return Err(Error::Input(format!("{} is not a shard", object.id)));
+    }
+    check(network_id, objects, object, scratch, Some(visit))
+}
+
+fn check(
+    network_id: u32,
+    objects: &dyn Objects,
+    object: Object,
+    scratch: &mut dyn Scratch,
+    visit: Option<Visitor>,
+) -> Result<Summary> {
+    let (trailer, kind) = (Trailer::read(network_id, objects, object)?, object.id.kind);
+    let object = Opened { objects, trailer: &trailer, cache: None, max_ahead_bytes: MAX_AHEAD_BYTES };
+    if kind == Kind::Index {
+        Table::ALL.into_iter().try_for_each(|table| scan(object, table, |_| Ok(())))?;
+        return Ok(trailer.summary());
+    }
+    let mut sorter = Sorter::new(scratch);
+    let last = check_ledgers(object, &mut sorter)?;
+    match kind {
+        Kind::Checkpoint => check_state(object, &last)?,
+        _ => scan(object, Table::Entries, |row| match visit.is_some() {
+            true => sorter.push(&[&[BY_LEDGER], &Table::Entries.ledger_of(row).to_be_bytes(), row]),
+            false => Ok(()),
+        })?,
+    }
+    let mut sorted = sorter.finish()?;
+    for table in Table::LOOKUPS.into_iter().chain([Table::Changes]) {
+        compare(object, table, || sorted.pop_after(&[table as u8]))?;
+    }
+    if let Some(visit) = visit {
+        scan(object, Table::Headers, |row| visit(take_diff(object, header(object, row)?, &mut sorted)?))?;
+    }
+    Ok(trailer.summary())
+}
+
+/// Visits every row of a table. Each must be of one of the object's ledgers.
+fn scan(object: Opened, table: Table, mut visit: impl FnMut(&[u8]) -> Result) -> Result {
+    let (mut rows, mut count) = (object.cursor_at_start(table)?, 0);
+    while let Some(row) = rows.row() {
+        if !object.trailer.object.id.ledgers().contains(&table.ledger_of(row)) {
+            return Err(object.corrupt(format!("its {} go beyond its ledgers", table.name())));
+        }
+        visit(row)?;
+        count += 1;
+        rows.step(true)?;
+    }
+    match count == object.trailer.root(table).rows {
+        true => Ok(()),
+        false => Err(object.corrupt(format!("its {} are not as many as its trailer says", table.name()))),
+    }
+}
+
+/// Succeeds if a table has exactly the rows that `expected` gives.
+pub(crate) fn compare(
+    object: Opened,
+    table: Table,
+    mut expected: impl FnMut() -> Result<Option<Bytes>>,
+) -> Result {
+    let mut expect = |row: Option<&[u8]>| match expected()?.as_deref() == row {
+        true => Ok(()),
+        false => Err(object.corrupt(format!("its {} do not match its ledgers", table.name()))),
+    };
+    scan(object, table, |row| expect(Some(row)))?;
+    expect(None)
+}
+
+fn header(object: Opened, row: &[u8]) -> Result<LedgerHeader> {
+    LedgerHeader::decode(row).map_err(|_| object.corrupt("a header is malformed"))
+}
+
+/// Checks the chain and the transactions, and sorts the index rows that follow from them. Gives the last header.
+fn check_ledgers(object: Opened, sorter: &mut Sorter) -> Result<LedgerHeader> {
+    let mut transactions = object.cursor_at_start(Table::Transactions)?;
+    let (mut indexes, mut parent_hash) = (object.trailer.object.id.ledgers(), object.trailer.parent_hash);
+    let mut last = LedgerHeader::default();
+    scan(object, Table::Headers, |row| {
+        last = header(object, row)?;
+        let wrong = |reason: &str| object.corrupt(format!("ledger {} {reason}", last.index));
+        if indexes.next() != Some(last.index) || last.parent_hash != parent_hash {
+            return Err(wrong("is not the child of the one before"));
+        }
+        parent_hash = last.hash();
+        let rows = lookup_rows(&last, &transactions.take_transactions(last.index)?).map_err(wrong)?;
+        rows.into_iter().try_for_each(|(table, row)| sorter.push(&[&[table as u8], &row]))
+    })?;
+    match indexes.next().is_none() && transactions.row().is_none() && parent_hash == object.trailer.last_hash
+    {
+        true => Ok(last),
+        false => Err(object.corrupt("its ledgers do not end where its trailer says")),
+    }
+}
+
+fn check_state(object: Opened, header: &LedgerHeader) -> Result {
+    let (mut state, wrong) =
+        (TreeHasher::default(), || object.corrupt("its state does not match its header"));
+    scan(object, Table::Entries, |row| {
+        let value = &row[Table::Entries.key_bytes()..];
+        (!value.is_empty() && state.push_entry(Hash256(array_at(row, 0)), value))
+            .then_some(())
+            .ok_or_else(wrong)
+    })?;
+    if state.finish() == header.state_hash { Ok(()) } else { Err(wrong()) }
+}
+
+fn take_diff(object: Opened, header: LedgerHeader, sorted: &mut Merge) -> Result<Diff> {
+    let head = [&[BY_LEDGER][..], &header.index.to_be_bytes()].concat();
+    let (mut changes, mut allowance) = (Vec::new(), Allowance::default());
+    while let Some(row) = sorted.pop_after(&head)? {
+        if !allowance.admits(&row) {
+            return Err(object.corrupt(Allowance::EXCEEDED));
+        }
+        changes.push((Hash256(array_at(&row, 0)), entry_value(&row)));
+    }
+    Ok(Diff { header, changes })
+}
