@@ -3,13 +3,15 @@
 import json
 import re
 import socket
+import subprocess
 from datetime import datetime
 
+import httpx
 import yaml
 from websockets.sync.client import connect
 from xrpl.wallet import Wallet
 
-from harness import HOST, PATIENCE_SECONDS, eventually
+from harness import HOST, PATIENCE_SECONDS, binary, eventually, free_ports
 from monitoring import HTTP, SHIPPED, metrics, promtool
 
 
@@ -18,6 +20,25 @@ def test_a_standalone_node_is_healthy_on_every_port(new_node):
     for url in (node.admin, node.public):
         answer = HTTP.get(f"{url}/health")
         assert (answer.status_code, answer.json()) == (200, {"info": {}})
+
+
+def test_a_node_that_finds_no_peers_is_in_critical_health(new_node):
+    peer, nobody = free_ports(2)
+    validator = "n9KAa2zVWjPHgfzsE3iZ8HAbzJtPrnoh4H2M2HgE7dfqtvyEb1KJ"
+    node = new_node(
+        f"[server]\npeer\n[peer]\nport = {peer}\nprotocol = peer\n[network_id]\n777\n[peer_private]\n1\n"
+        f"[ips_fixed]\n{HOST} {nobody}\n[validators]\n{validator}"
+    )
+    node.process = subprocess.Popen([binary(), "--conf", node.conf])
+    eventually(lambda: node.process.poll() is not None or node.call("ping"))
+
+    # A peer port's certificate is made up at each start.
+    with httpx.Client(verify=False, trust_env=False, timeout=PATIENCE_SECONDS) as client:
+        for url in (node.public, f"https://{HOST}:{peer}"):
+            answer = client.get(f"{url}/health")
+            info = {"peers": 0, "server_state": "disconnected", "validated_ledger": -1}
+            assert (answer.status_code, answer.json()) == (500, {"info": info})
+            assert client.get(f"{url}/metrics").status_code == 403
 
 
 def test_metrics_count_what_the_node_did(new_node):

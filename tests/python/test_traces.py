@@ -10,6 +10,7 @@ import subprocess
 import pytest
 import yaml
 from websockets.sync.client import connect
+from xrpl.core.binarycodec import encode
 from xrpl.wallet import Wallet
 
 from harness import GENESIS, HOST, Testnet, eventually, free_ports, rpc
@@ -92,7 +93,9 @@ def test_a_payment_is_traced_from_its_request_to_its_ledger(new_node, collector)
 
 def test_a_traceparent_decides_for_http_and_for_websockets(new_node, collector):
     node = new_node(collector.section("sampling_ratio = 0")).start()
-    (by_header, header), (by_upgrade, upgrade), (by_member, member) = (new_trace() for _ in range(3))
+    (by_header, header), (by_upgrade, upgrade), (by_member, member), (by_rest, rest) = (
+        new_trace() for _ in range(4)
+    )
     call(node.public, header, "ping")
     with connect(
         node.public.replace("http", "ws"), additional_headers={"traceparent": upgrade}, proxy=None
@@ -112,9 +115,33 @@ def test_a_traceparent_decides_for_http_and_for_websockets(new_node, collector):
     ):
         assert call(node.public, ignored, "ping")["status"] == "success"
 
+    HTTP.get(f"{node.public}/v1/servers/info", headers={"traceparent": rest})
+
+    collector.wait("rpc.request", count=4)
     stop(node)
-    traces = [span.trace for span in collector.wait("rpc.request", count=3)]
-    assert sorted(traces) == sorted([by_header, by_upgrade, by_member])
+    traces = [span.trace for span in collector.named("rpc.request")]
+    assert sorted(traces) == sorted([by_header, by_upgrade, by_member, by_rest])
+
+
+def test_transactions_alone_can_be_traced_and_a_stop_sends_the_last_spans(new_node, collector):
+    settings = "trace_rpc = 0\ntrace_consensus = 0\ntrace_ledger = 0\nbatch_delay_ms = 3600000"
+    node = new_node(collector.section(settings)).start()
+    change = {"TransactionType": "AccountSet", "Account": GENESIS.address}
+    signed = node.call("sign", secret=GENESIS.seed, tx_json=change)["tx_json"]
+    (good, first), (bad, second) = new_trace(), new_trace()
+    with connect(node.public.replace("http", "ws"), proxy=None) as client:
+        for tx, traceparent in [(signed | {"Fee": "11"}, second), (signed, first)]:
+            client.send(json.dumps({"command": "submit", "tx_blob": encode(tx), "traceparent": traceparent}))
+        assert [json.loads(client.recv())["status"] for _ in range(2)] == ["error", "success"]
+    node.close()
+    assert metrics(node.admin)['millrace_rpc_requests_total{method="submit"}'] == 2
+
+    stop(node)
+    eventually(lambda: len(collector.spans) == 6)
+    assert {(span.trace, span.name, span.error) for span in collector.spans} == {
+        *((good, name, "") for name in ("tx.receive", "tx.validate", "tx.apply", "tx.commit")),
+        *((bad, name, "invalidTransaction") for name in ("tx.receive", "tx.validate")),
+    }
 
 
 def test_the_ratio_holds_and_only_an_administrator_can_force_every_trace(new_node, collector):
@@ -178,61 +205,66 @@ def test_a_collector_that_recovers_gets_spans_again(new_node, collector):
     assert collector.wait("rpc.command.fee")
 
 
-class TestNetwork:
-    @pytest.fixture(scope="class")
-    def watched(self, tmp_path_factory):
-        with Collector() as collector, Testnet(3, collector.section()) as network:
-            urls = [node["rpc"] for node in network.nodes]
-            with prometheus(tmp_path_factory.mktemp("prometheus"), urls) as query:
-                yield urls, collector, query
+@pytest.fixture(scope="module")
+def watched(tmp_path_factory):
+    """Three validators, with a collector and a Prometheus."""
+    with Collector() as collector, Testnet(3, collector.section()) as network:
+        urls = [node["rpc"] for node in network.nodes]
+        with prometheus(tmp_path_factory.mktemp("prometheus"), urls) as query:
+            yield urls, collector, query
 
-    def test_one_trace_follows_a_payment_across_the_nodes(self, watched):
-        urls, collector, _ = watched
-        trace, traceparent = new_trace()
-        payment = pay(urls[0], traceparent)
-        commits = collector.wait("tx.commit", trace, count=3)
-        assert len({span.node["service.instance.id"] for span in commits}) == 3
-        assert {span.attributes["xrpl.tx.hash"] for span in commits} == {payment}
 
-        # Each node took it up once, though the copies that it got carried different contexts.
-        receipts = collector.named("tx.receive", trace)
-        assert sorted(span.attributes["xrpl.tx.local"] for span in receipts) == [False, False, True]
-        for span in (span for span in receipts if not span.attributes["xrpl.tx.local"]):
-            lineage = collector.lineage(span)
-            assert (lineage[1].name, lineage[-1].parent) == ("tx.relay", CALLER)
-            assert lineage[1].node != span.node
-        assert len(collector.named("tx.validate", trace)) == 3 <= len(collector.named("tx.apply", trace))
+def test_one_trace_follows_a_payment_across_the_nodes(watched):
+    urls, collector, _ = watched
+    trace, traceparent = new_trace()
+    payment = pay(urls[0], traceparent)
+    commits = collector.wait("tx.commit", trace, count=3)
+    assert len({span.node["service.instance.id"] for span in commits}) == 3
+    assert {span.attributes["xrpl.tx.hash"] for span in commits} == {payment}
 
-    def test_the_validators_rounds_share_a_trace(self, watched):
-        urls, collector, _ = watched
-        index = rpc(urls[0], "ledger", ledger_index="validated")["ledger_index"]
-        trace = rpc(urls[0], "ledger", ledger_index=index)["ledger_hash"][:32].lower()
-        rounds = collector.wait("consensus.round", trace, count=3)
-        assert {it.attributes["xrpl.consensus.ledger.seq"] for it in rounds} == {index + 1}
-        for phase in ("open", "establish", "accept"):
-            assert collector.wait(f"consensus.phase.{phase}", trace)[0].parent in [it.id for it in rounds]
-        for kind in ("consensus.proposal", "consensus.validation"):
-            received = collector.wait(f"{kind}.receive", trace)[0]
-            eventually(lambda it=received, kind=kind: f"{kind}.send" in names(collector.lineage(it)))
+    # Each node took it up once, though the copies that it got carried different contexts.
+    receipts = collector.named("tx.receive", trace)
+    assert sorted(span.attributes["xrpl.tx.local"] for span in receipts) == [False, False, True]
+    for span in (span for span in receipts if not span.attributes["xrpl.tx.local"]):
+        lineage = collector.lineage(span)
+        assert (lineage[1].name, lineage[-1].parent) == ("tx.relay", CALLER)
+        assert lineage[1].node != span.node
+    assert len(collector.named("tx.validate", trace)) == 3 <= len(collector.named("tx.apply", trace))
 
-    def test_health_warns_of_few_peers(self, watched):
-        answer = HTTP.get(f"{watched[0][0]}/health")
-        assert (answer.status_code, answer.json()["info"]["peers"]) == (503, 2)
 
-    def test_prometheus_finds_every_series_of_the_dashboard_and_the_alerts(self, watched):
-        urls, _, query = watched
-        eventually(lambda: len(query("rate(millrace_ledgers_validated_total[1m])")) == 3)
-        promtool("check", "metrics", text=HTTP.get(f"{urls[0]}/metrics").text)
-        panels = json.loads((SHIPPED / "grafana-dashboard.json").read_text())["panels"]
-        rules = yaml.safe_load((SHIPPED / "alerts.yml").read_text())["groups"][0]["rules"]
-        targets = [target for panel in panels for target in panel.get("targets", [])]
-        for expression in (it["expr"] for it in targets + rules):
-            expression = expression.replace("$instance", ".+").replace("$__rate_interval", "1m")
-            query(expression)
-            selectors = re.findall(r"\b(?:up|millrace_\w+|process_\w+)(?:\{[^}]*\})?", expression)
-            assert selectors and [it for it in selectors if not query(it)] == []
+def test_the_validators_rounds_share_a_trace(watched):
+    urls, collector, _ = watched
+    index = rpc(urls[0], "ledger", ledger_index="validated")["ledger_index"]
+    trace = rpc(urls[0], "ledger", ledger_index=index)["ledger_hash"][:32].lower()
+    rounds = collector.wait("consensus.round", trace, count=3)
+    assert {it.attributes["xrpl.consensus.ledger.seq"] for it in rounds} == {index + 1}
+    for phase in ("open", "establish", "accept"):
+        assert collector.wait(f"consensus.phase.{phase}", trace)[0].parent in [it.id for it in rounds]
+    for kind in ("consensus.proposal", "consensus.validation"):
+        received = collector.wait(f"{kind}.receive", trace)[0]
+        eventually(lambda it=received, kind=kind: f"{kind}.send" in names(collector.lineage(it)))
 
-    def test_the_manual_names_every_metric(self, watched):
-        manual = (SHIPPED.parents[1] / "docs/telemetry.md").read_text()
-        families = re.findall(r"# TYPE (\w+)", HTTP.get(f"{watched[0][0]}/metrics").text)
-        assert [it for it in families if f"`{it.removeprefix('millrace_')}`" not in manual] == []
+
+def test_health_warns_of_few_peers(watched):
+    answer = HTTP.get(f"{watched[0][0]}/health")
+    assert (answer.status_code, answer.json()["info"]["peers"]) == (503, 2)
+
+
+def test_prometheus_finds_every_series_of_the_dashboard_and_the_alerts(watched):
+    urls, _, query = watched
+    eventually(lambda: len(query("rate(millrace_ledgers_validated_total[1m])")) == 3)
+    promtool("check", "metrics", text=HTTP.get(f"{urls[0]}/metrics").text)
+    panels = json.loads((SHIPPED / "grafana-dashboard.json").read_text())["panels"]
+    rules = yaml.safe_load((SHIPPED / "alerts.yml").read_text())["groups"][0]["rules"]
+    targets = [target for panel in panels for target in panel.get("targets", [])]
+    for expression in (it["expr"] for it in targets + rules):
+        expression = expression.replace("$instance", ".+").replace("$__rate_interval", "1m")
+        query(expression)
+        selectors = re.findall(r"\b(?:up|millrace_\w+|process_\w+)(?:\{[^}]*\})?", expression)
+        assert selectors and [it for it in selectors if not query(it)] == []
+
+
+def test_the_manual_names_every_metric(watched):
+    manual = (SHIPPED.parents[1] / "docs/telemetry.md").read_text()
+    families = re.findall(r"# TYPE (\w+)", HTTP.get(f"{watched[0][0]}/metrics").text)
+    assert [it for it in families if f"`{it.removeprefix('millrace_')}`" not in manual] == []

@@ -24,11 +24,13 @@
 //! | outboxes | the port's `send_queue_bytes` | that subscriber is disconnected |
 //! | a peer's send queue | two lanes of 16 MiB | the message is dropped and counted |
 //! | disk reads | [`DISK_READS`] | the client gets `tooBusy`; a prefetch is skipped |
+//! | traces | `max_queue_size` spans, in batches | the batch is dropped and counted |
 //! | path searches | [`PATH_SEARCHES`] | the client gets `tooBusy` |
 //!
 //! The main thread only waits for signals, and the runtime's watchdog only for a shard that oversleeps.
 //! On a network, `trust` verifies manifests and lists, and each `site-N` downloads from one list site.
 //! With `online_delete`, `pruner` drops old ledgers. It has no queue, and follows the snapshot.
+//! With `[insight]`, `statsd` sends the metrics; with `[telemetry]`, `traces` posts the spans.
 //! A `cleaner` thread runs while `ledger_cleaner` has work.
 
 use std::io;
