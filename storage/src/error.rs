@@ -14,7 +14,10 @@ pub enum StoreError {
          run a newer Millrace"
     )]
     NewerFormat { folder: PathBuf, version: u32 },
-    #[error("{0} holds xrpld's database, which Millrace neither reads nor changes; name another folder")]
+    #[error(
+        "{0} holds xrpld's database, which a node neither reads nor changes; name another folder, \
+         and bring the ledgers over with `millrace db import`"
+    )]
     XrpldFolder(PathBuf),
     #[error(
         "the store in {0} is in use by a running node or a `db` command; stop that or name another folder"

@@ -14,7 +14,7 @@ const FORMAT_PREFIX: &str = "millrace store ";
 /// What marks xrpld's node store (NuDB, RocksDB, or either in rotation) or its SQLite folder.
 const XRPLD_FILES: [&str; 4] = ["nudb.dat", "CURRENT", "ledger.db", "transaction.db"];
 const XRPLD_ROTATION_PREFIX: &str = "rippledb.";
-const XRPLD_SUBFOLDERS: [&str; 3] = ["", "nodes", "db"];
+const XRPLD_SUBFOLDERS: [&str; 5] = ["", "nodes", "nudb", "rocksdb", "db"];
 
 pub(crate) struct Folder {
     pub path: PathBuf,
@@ -39,7 +39,7 @@ impl Folder {
             Err(error) if error.kind() == io::ErrorKind::NotFound => true,
             Err(source) => return Err(StoreError::Folder { path: path.into(), source }),
         };
-        if is_new && XRPLD_SUBFOLDERS.iter().any(|name| is_xrpld_folder(&path.join(name))) {
+        if is_new && holds_xrpld_data(path) {
             return Err(StoreError::XrpldFolder(path.into()));
         }
         Ok(Self { path: path.into(), is_new })
@@ -102,6 +102,16 @@ fn check_format(folder: &Path, text: &[u8]) -> Result<(), StoreError> {
         }
         _ => Err(corrupt(format!("{} names no format", folder.join(FORMAT_FILE).display())).into()),
     }
+}
+
+/// Whether a store was ever completely created in `folder`.
+pub fn holds_store(folder: &Path) -> bool {
+    folder.join(FORMAT_FILE).exists()
+}
+
+/// Whether `folder` is xrpld's data folder, its node store or the folder of its SQLite files.
+pub fn holds_xrpld_data(folder: &Path) -> bool {
+    XRPLD_SUBFOLDERS.iter().any(|name| is_xrpld_folder(&folder.join(name)))
 }
 
 fn is_xrpld_folder(path: &Path) -> bool {

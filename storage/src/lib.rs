@@ -3,6 +3,7 @@
 mod accounts;
 mod commit;
 mod database;
+mod differences;
 mod draft;
 mod error;
 mod executed;
@@ -28,6 +29,7 @@ mod view;
 pub use accounts::{AccountPage, AccountQuery};
 pub use commit::Adopted;
 pub use error::StoreError;
+pub use folder::{holds_store, holds_xrpld_data};
 pub use gauges::Gauges;
 pub use headers::Stamp;
 pub use inspect::{Inspector, RowCounts, Step, TableUsage, Usage, Walk};

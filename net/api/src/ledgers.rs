@@ -14,7 +14,7 @@ use crate::{Api, Snapshot};
 const FIRST_COMPLETE_LEDGER: u32 = 2;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Which {
+pub enum Which {
     Current,
     Closed,
     Validated,
@@ -24,7 +24,7 @@ pub(crate) enum Which {
 
 impl Which {
     /// Reads `ledger_hash`, `ledger_index` or the older `ledger`. With none, it is the open ledger.
-    pub fn parse(params: Params<'_>) -> Result<Self> {
+    pub(crate) fn parse(params: Params<'_>) -> Result<Self> {
         match (params.get("ledger"), params.get("ledger_hash"), params.get("ledger_index")) {
             (None, None, None) => Ok(Self::Current),
             (Some(hash), None, None) if hash.as_str().is_some_and(|text| text.len() == 64) => {
@@ -40,7 +40,7 @@ impl Which {
         }
     }
 
-    pub fn hash(field: &str, value: &Value) -> Result<Self> {
+    pub(crate) fn hash(field: &str, value: &Value) -> Result<Self> {
         value
             .as_str()
             .and_then(params::hash)
@@ -48,7 +48,7 @@ impl Which {
             .ok_or_else(|| Error::expected(field, "hex string"))
     }
 
-    pub fn named(name: &str) -> Option<Self> {
+    pub(crate) fn named(name: &str) -> Option<Self> {
         match name {
             "" | "current" => Some(Self::Current),
             "closed" => Some(Self::Closed),

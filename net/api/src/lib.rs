@@ -24,6 +24,7 @@ mod owned;
 mod params;
 mod paths;
 mod peer_pages;
+mod raw;
 mod recent;
 mod render;
 mod request;
@@ -40,10 +41,12 @@ mod websocket;
 
 pub use api::Api;
 pub use error::Code;
+pub use ledgers::Which;
 pub use methods::wanted_amendments;
 pub use millrace_consensus::{Submission, Submitted};
 pub use network::NetworkStatus;
 pub use node::{Fetcher, ListSite, Log, Node, Pending, Refresh, Snapshot, Status};
+pub use raw::{RawLedger, RawLedgers};
 pub use render::IsoTime;
 pub use request::MAX_REQUEST_BYTES;
 

@@ -13,7 +13,7 @@ mod text;
 mod value;
 
 pub use load::{find_file, load};
-pub use port::{Credentials, Networks, Port, Protocols, Secret, TlsFiles};
+pub use port::{Credentials, GrpcPort, GrpcTls, Networks, Port, Protocols, Secret, TlsFiles};
 pub use report::{Problem, Report, Severity};
 pub use sections::monitoring::{Insight, LogFormat, Monitoring, Telemetry, Traced};
 pub use settings::{

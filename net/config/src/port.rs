@@ -107,6 +107,26 @@ pub struct TlsFiles {
     pub chain: Option<PathBuf>,
 }
 
+/// `[port_grpc]`, which Clio feeds from.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct GrpcPort {
+    pub address: SocketAddr,
+    /// A call from here that names a `user` is not metered.
+    pub secure_gateway: Networks,
+    pub tls: Option<GrpcTls>,
+}
+
+/// PEM files.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct GrpcTls {
+    pub key: PathBuf,
+    pub certificate: PathBuf,
+    /// The certificates between `certificate` and its root.
+    pub chain: Option<PathBuf>,
+    /// With this, a client needs a certificate that it has signed.
+    pub client_ca: Option<PathBuf>,
+}
+
 /// Text that stays out of logs and messages.
 #[derive(Clone, Default, PartialEq, Eq)]
 pub struct Secret(String);

@@ -7,7 +7,7 @@ use std::time::Duration;
 
 use millrace_protocol::{Amendment, Hash256, KeyPair, KeyType, PublicKey, SecretKey, Seed};
 
-use crate::port::{Port, Protocols};
+use crate::port::{GrpcPort, Port, Protocols};
 use crate::sections::monitoring::Monitoring;
 
 /// Whether the node joins a network. Some settings mean less, or nothing, without one.
@@ -24,6 +24,7 @@ pub struct Config {
     pub file: Option<PathBuf>,
     /// In the order of `[server]`. A standalone node has no peer port.
     pub ports: Vec<Port>,
+    pub grpc: Option<GrpcPort>,
     pub storage: Storage,
     pub node_size: NodeSize,
     /// `[memory_budget]`, or else what `[node_size]` stands for.
@@ -66,6 +67,7 @@ impl Config {
         Self {
             file: None,
             ports: Vec::new(),
+            grpc: None,
             storage: Storage::at(store_path),
             node_size: NodeSize::Tiny,
             memory_budget_bytes: NodeSize::Tiny.memory_budget_bytes(),
@@ -125,6 +127,8 @@ pub(crate) fn xdg_folder(variable: &str, under_home: &str) -> Option<PathBuf> {
 pub struct Storage {
     /// The folder of our store. It may not exist yet, and never is the folder of xrpld's own files.
     pub path: PathBuf,
+    /// `[database_path]`, where xrpld would keep its SQLite files.
+    pub database_path: Option<PathBuf>,
     /// `type = Memory`: keep nothing on disk.
     pub in_memory: bool,
     /// `[ledger_history]`: how far back to fetch from peers.
@@ -143,6 +147,7 @@ impl Storage {
     fn at(path: PathBuf) -> Self {
         Self {
             path,
+            database_path: None,
             in_memory: false,
             history: History::Ledgers(256),
             fetch_depth: History::Full,

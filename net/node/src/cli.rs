@@ -32,6 +32,11 @@ pub struct Cli {
     #[arg(long)]
     pub start: bool,
 
+    /// Start from the ledger in this JSON file, as the `ledger` method prints it with `full`; refuse a
+    /// database that holds other ledgers. With no configuration file, nothing is kept on disk
+    #[arg(long, value_name = "FILE", conflicts_with_all = ["load", "start", "net"])]
+    pub ledgerfile: Option<PathBuf>,
+
     /// Take no part in the network until a ledger has come from it
     #[arg(long, conflicts_with_all = ["load", "start", "standalone"])]
     pub net: bool,
@@ -117,7 +122,7 @@ fn options_first(arguments: Vec<OsString>) -> Vec<OsString> {
                 rest.extend([argument].into_iter().chain(arguments.by_ref()))
             }
             "--" => rest.extend(arguments.by_ref()),
-            "--conf" | "--quorum" | "--rpc_ip" | "--rpc-ip" => {
+            "--conf" | "--ledgerfile" | "--quorum" | "--rpc_ip" | "--rpc-ip" => {
                 options.extend([argument].into_iter().chain(arguments.next()))
             }
             "--help" => rest.push(argument),

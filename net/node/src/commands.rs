@@ -48,6 +48,9 @@ fn serve(cli: &Cli) -> Result<ExitCode> {
     let (mut config, notices) =
         load(file.as_deref(), if joining.is_some() { Mode::Network } else { Mode::Standalone })?;
     cli.testnet_of.map(|parent| crate::testnet::enlist(&mut config, parent)).transpose()?;
+    // The built-in node's own store is likely to hold other ledgers.
+    config.storage.in_memory |= file.is_none() && cli.ledgerfile.is_some();
+    db::refuse_xrpld_folder(&config)?;
     let level = match cli {
         Cli { quiet: true, .. } => Level::ERROR,
         Cli { verbose: true, .. } => Level::TRACE,
@@ -56,7 +59,11 @@ fn serve(cli: &Cli) -> Result<ExitCode> {
     };
     let logs = Logs::install(level, !cli.silent, config.debug_logfile.clone(), config.monitoring.log_format)?;
     notices.iter().for_each(|notice| tracing::warn!("{notice}"));
-    server::run(config, logs, Beginning { fresh: cli.start, resumed: cli.load, joining })?;
+    server::run(
+        config,
+        logs,
+        Beginning { fresh: cli.start, resumed: cli.load, ledger_file: cli.ledgerfile.as_deref(), joining },
+    )?;
     // Every ledger is durable already. Freeing a large state, or waiting for a compaction or a path
     // search, would only hold up the stop, and C++ destructors must not run beside RocksDB's threads.
     signal_hook::low_level::exit(0)

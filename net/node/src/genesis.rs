@@ -1,5 +1,6 @@
 //! Opening the store, and the ledger that the node starts from.
 
+use std::path::Path;
 use std::sync::Arc;
 
 use millrace_config::{AmendmentVote, Config};
@@ -7,19 +8,21 @@ use millrace_engine::{Close, Fees, Ledger};
 use millrace_protocol::{Amendment, KeyPair, KeyType, Rules, Seed, Support};
 use millrace_storage::{Location, Options, Store};
 
-use crate::Result;
 use crate::clock::Clock;
 use crate::consensus::Joining;
+use crate::{Result, ledger_file};
 
 const NODE_SEED_SETTING: &str = "node_seed";
 
 /// How the command line says to begin.
 #[derive(Clone, Copy, Default)]
-pub struct Beginning {
+pub struct Beginning<'a> {
     /// `--start`
     pub fresh: bool,
     /// `--load`
     pub resumed: bool,
+    /// `--ledgerfile`
+    pub ledger_file: Option<&'a Path>,
     /// `None` on a standalone node.
     pub joining: Option<Joining>,
 }
@@ -50,6 +53,9 @@ pub fn open(config: &Config, clock: &Clock, beginning: Beginning) -> Result<(Sto
     let (folder, rules, fees) = (&config.storage.path, options.rules, options.fees);
     let (fresh, is_standalone) = (beginning.fresh, beginning.joining.is_none());
     let store = Store::open(&options)?;
+    if let Some(file) = beginning.ledger_file {
+        ledger_file::load(&store, file, clock.now())?;
+    }
     let mut ledger = match store.newest() {
         Some(newest) if fresh => {
             let (folder, index) = (folder.display(), newest.index());

@@ -10,6 +10,7 @@ mod db;
 mod genesis;
 mod handle;
 mod keys;
+mod ledger_file;
 mod links;
 mod logging;
 mod observed;

@@ -32,6 +32,7 @@ pub fn run(config: Config, logs: Logs, beginning: Beginning) -> Result {
     let listeners =
         Listeners::bind(&config.ports.iter().map(listening_port).collect::<Vec<_>>(), shard_count)?;
     let addresses = listeners.addresses().to_vec();
+    let grpc = config.grpc.as_ref().map(millrace_grpc::Listener::bind).transpose()?;
 
     let is_standalone = beginning.joining.is_none();
     let clock = Clock::new(config.manual_clock && is_standalone);
@@ -87,6 +88,7 @@ pub fn run(config: Config, logs: Logs, beginning: Beginning) -> Result {
 
     pruner::start(&config, node.published.clone())?;
     run_startup_commands(&config, &api);
+    let grpc = grpc.map(|port| port.start(api.clone(), threads::grpc_threads(shard_count))).transpose()?;
     shards.open();
     let place = if is_standalone { "standalone" } else { "on a network" };
     tracing::info!(index, %hash, shards = shard_count, store = ?config.storage.path, "started {place}");
@@ -95,7 +97,7 @@ pub fn run(config: Config, logs: Logs, beginning: Beginning) -> Result {
     }
     wait_for_stop(&mut signals, &node.logs);
 
-    drop(shards);
+    drop((grpc, shards));
     let _ = node.requests.send_blocking(Request::Stop);
     let result = join(workers).and(sync_threads.map_or(Ok(()), Running::result));
     observed::stop();

@@ -25,6 +25,7 @@
 //! | a peer's send queue | two lanes of 16 MiB | the message is dropped and counted |
 //! | disk reads | [`DISK_READS`] | the client gets `tooBusy`; a prefetch is skipped |
 //! | traces | `max_queue_size` spans, in batches | the batch is dropped and counted |
+//! | gRPC calls, from `grpc-port` to `grpc-N` | 1,024 | the client gets `RESOURCE_EXHAUSTED` |
 //! | path searches | [`PATH_SEARCHES`] | the client gets `tooBusy` |
 //!
 //! The main thread only waits for signals, and the runtime's watchdog only for a shard that oversleeps.
@@ -143,6 +144,11 @@ impl Pools {
 pub fn shard_count(workers: Option<usize>) -> usize {
     let cores = thread::available_parallelism().map_or(1, NonZero::get);
     workers.map_or(cores, |workers| workers.clamp(1, cores))
+}
+
+/// Clio's first download asks for many ranges of keys at once, and each mostly waits for the disk.
+pub fn grpc_threads(shards: usize) -> usize {
+    shards.clamp(2, 8)
 }
 
 /// Starts a thread that the node cannot do without: however it ends, `ended` is called.

@@ -1,6 +1,7 @@
 //! What each section means.
 
 mod amendments;
+mod grpc;
 mod ledger;
 pub(crate) mod monitoring;
 mod node;
@@ -18,6 +19,7 @@ use crate::settings::{Config, Mode};
 /// `folder` is the one that holds the file.
 pub(crate) fn read(mut document: Document, folder: &Path, mode: Mode, config: &mut Config) {
     config.ports = server::read(&mut document, mode);
+    config.grpc = grpc::read(&mut document, &config.ports);
     storage::read(&mut document, folder, mode, &mut config.storage);
     config.validators = validators::read(&mut document, folder, mode);
     config.peers = peers::read(&mut document);

@@ -59,7 +59,7 @@ pub(super) fn read(document: &mut Document, mode: Mode) -> Vec<Port> {
 }
 
 fn port_table(document: &mut Document, name: &str, listed_at: &Place) -> Option<Table> {
-    // Left in the document, where it gets the notice of an unused section.
+    // Left in the document, for a reader of its own.
     if name == "port_grpc" {
         return None;
     }
@@ -84,14 +84,15 @@ fn for_mode(mut port: Port, mode: Mode, place: &Place) -> Option<Port> {
     (port.protocols != Protocols::default()).then_some(port)
 }
 
+pub(super) fn overlap(one: SocketAddr, other: SocketAddr) -> bool {
+    let covers_all = one.ip().is_unspecified() || other.ip().is_unspecified();
+    let shares_ip = one.ip() == other.ip() || (one.is_ipv4() == other.is_ipv4() && covers_all);
+    one.port() != 0 && one.port() == other.port() && shares_ip
+}
+
 fn check_against_others(port: &Port, others: &[Port], place: &Place) {
     let Port { name, address, .. } = port;
-    let overlaps = |other: SocketAddr| {
-        let covers_all = address.ip().is_unspecified() || other.ip().is_unspecified();
-        *address == other
-            || address.port() == other.port() && address.is_ipv4() == other.is_ipv4() && covers_all
-    };
-    if let Some(other) = others.iter().find(|other| address.port() != 0 && overlaps(other.address)) {
+    if let Some(other) = others.iter().find(|other| overlap(*address, other.address)) {
         place.error(format!("[{name}] and [{}] both use port {}; change one", other.name, address.port()));
     }
     if let Some(other) = others.iter().find(|other| other.protocols.peer && port.protocols.peer) {
@@ -253,13 +254,13 @@ impl PortSection<'_> {
     }
 }
 
-fn ip_address(value: &Value) -> Option<IpAddr> {
+pub(super) fn ip_address(value: &Value) -> Option<IpAddr> {
     let ip = value.text.trim_matches(['[', ']']).parse().ok();
     ip.or_else(|| value.reject("write an IP address: 127.0.0.1 for this machine only, 0.0.0.0 for all"))
 }
 
 /// As in xrpld, the unspecified address of either family stands for every address of both.
-fn networks(item: &Value) -> Option<Vec<IpNet>> {
+pub(super) fn networks(item: &Value) -> Option<Vec<IpNet>> {
     match (item.text.parse::<IpAddr>(), item.text.parse::<IpNet>()) {
         (Ok(ip), _) if ip == Ipv4Addr::UNSPECIFIED || ip == Ipv6Addr::UNSPECIFIED => {
             Some(vec![Ipv4Net::default().into(), Ipv6Net::default().into()])
@@ -281,7 +282,7 @@ fn connection_limit(value: &Value) -> Option<u32> {
 }
 
 /// The command-line client reads the same file and may not be allowed to look, which is no error.
-fn existing_file(value: &Value) -> Option<PathBuf> {
+pub(super) fn existing_file(value: &Value) -> Option<PathBuf> {
     let path = value.path()?;
     match path.try_exists() {
         Ok(false) => value.reject(format!("{} does not exist; name a PEM file", path.display())),

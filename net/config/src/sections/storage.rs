@@ -6,7 +6,7 @@ use crate::document::Document;
 use crate::settings::{History, Mode, Storage};
 use crate::value::{Value, set};
 
-/// A folder of our own, so that a file shared with xrpld never mixes the two databases.
+/// A folder of our own, so that the store never mixes with other files.
 const STORE_FOLDER: &str = "millrace";
 
 const BACKEND_KEYS: &[&str] = &[
@@ -44,6 +44,7 @@ pub(super) fn read(document: &mut Document, folder: &Path, mode: Mode, storage: 
         }
     }
     let paths = [table.take("path"), document.single("database_path")].map(|path| path?.path());
+    storage.database_path.clone_from(&paths[1]);
     let parent = paths.into_iter().flatten().next().unwrap_or_else(|| folder.join("db"));
     storage.path = path::absolute(&parent).unwrap_or(parent).join(STORE_FOLDER);
 

@@ -3,9 +3,8 @@
 use crate::document::Section;
 
 const REASONS: &[(&[&str], &str)] = &[
-    (&["port_grpc"], "Millrace has no gRPC port"),
     (&["sqlite", "sqdb", "relational_db", "ledger_tx_tables"], "Millrace keeps its indexes in its own store"),
-    (&["import_db"], "Millrace does not import at start-up"),
+    (&["import_db"], "run `millrace db import` to bring ledgers over"),
     (&["shard_db", "historical_shard_paths"], "xrpld has withdrawn its history shards"),
     (&["reporting"], "xrpld has withdrawn its reporting mode"),
     (&["sntp_servers"], "Millrace uses the system's clock"),

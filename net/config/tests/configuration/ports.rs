@@ -72,6 +72,14 @@ fn a_default_that_does_not_apply_gets_one_notice() {
 }
 
 #[test]
+fn the_grpc_port_needs_a_free_address_known_gateways_and_both_tls_files() {
+    let with = |line: &str| check(&format!("[port_grpc]\nip = 127.0.0.1\n{line}"));
+    with("port = 5005").says(&[("1: error", "both use port 5005")]);
+    with("port = 50051\nsecure_gateway = 10.0.0.1, 0.0.0.0").says(&[("4: error", "Clio connects from")]);
+    with("port = 50051\nssl_client_ca = /").says(&[("4: error", "needs both `ssl_key` and `ssl_cert`")]);
+}
+
+#[test]
 fn a_standalone_node_has_no_peer_port() {
     let checked = Checked::files(Mode::Standalone, &[("node.cfg", SAMPLE.as_bytes())]);
     assert_eq!(checked.says(&[("22: notice", "no peers")]).config().ports.len(), 2);

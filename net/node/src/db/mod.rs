@@ -1,6 +1,8 @@
 //! `millrace db`: the tools that work on a store without a node. `docs/database-tools.md` is the manual.
 
 mod bookmark;
+mod export;
+mod import;
 mod stats;
 mod verify;
 
@@ -13,6 +15,8 @@ use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 use millrace_config::{Config, Mode, find_file};
 use millrace_storage::{Options, Store};
 
+pub use import::refuse_xrpld_folder;
+
 use crate::cli::Cli;
 use crate::{Result, genesis};
 
@@ -22,6 +26,8 @@ pub enum Db {
     Verify(verify::Arguments),
     /// Show where the store's bytes are
     Stats(stats::Arguments),
+    Import(import::Arguments),
+    Export(export::Arguments),
 }
 
 pub fn run(cli: &Cli, command: &Db) -> Result<ExitCode> {
@@ -32,6 +38,8 @@ pub fn run(cli: &Cli, command: &Db) -> Result<ExitCode> {
     };
     match command {
         Db::Verify(arguments) => verify::run(&config, arguments),
+        Db::Import(arguments) => import::run(&config, arguments),
+        Db::Export(arguments) => export::run(&config, arguments),
         Db::Stats(arguments) => stats::run(&config, arguments),
     }
 }
