@@ -58,7 +58,7 @@ impl Node {
             "[server]\nport_ws\nport_peer".to_owned(),
             format!("[port_ws]\nip = 127.0.0.1\nport = {port}\nadmin = 127.0.0.1\nprotocol = ws"),
             format!("[port_peer]\nip = {}\nport = {}\nprotocol = peer", own.ip(), own.port()),
-            format!("[node_db]\ntype = RocksDB\nearliest_seq = 1\npath = {}", home.display()),
+            format!("[node_db]\nearliest_seq = 1\npath = {}", home.display()),
             format!("[ips_fixed]\n{}", others.join("\n")),
             settings.to_owned(),
         ];

@@ -2,6 +2,7 @@
 
 mod accounts;
 mod cluster;
+mod disk;
 mod flame;
 mod load;
 mod scale;
@@ -43,6 +44,8 @@ enum Benchmark {
     Sync(sync::Options),
     /// The CPU that tracing adds to reads and payments, as ratios
     Tracing(tracing::Options),
+    /// The space that a pruning node takes under steady load
+    Disk(disk::Options),
 }
 
 fn main() -> ExitCode {
@@ -53,6 +56,7 @@ fn main() -> ExitCode {
         Benchmark::Scale(options) => scale::run(&bin, &options),
         Benchmark::Throughput(options) => throughput::run(&bin, &options),
         Benchmark::Tracing(options) => tracing::run(&bin, &options),
+        Benchmark::Disk(options) => disk::run(&bin, &options),
         Benchmark::Sync(options) => sync::run(&bin, &options),
     };
     result

@@ -51,9 +51,14 @@ pub fn close_ledger(socket: &mut Socket) -> Result {
 }
 
 pub fn peak_memory_mb(node: &Node) -> Result<u64> {
+    Ok(memory_kb(node, "VmHWM:")? >> 10)
+}
+
+/// The figure after `label` in the kernel's status of the process.
+pub fn memory_kb(node: &Node, label: &str) -> Result<u64> {
     let status = fs::read_to_string(format!("/proc/{}/status", node.process.id()))?;
-    let peak_kb = status.split("VmHWM:").nth(1).and_then(|rest| rest.split_whitespace().next());
-    Ok(peak_kb.ok_or("the node has ended")?.parse::<u64>()? >> 10)
+    let figure = status.split(label).nth(1).and_then(|rest| rest.split_whitespace().next());
+    Ok(figure.ok_or("the node has ended")?.parse()?)
 }
 
 /// Microseconds of CPU for each kind of thread.

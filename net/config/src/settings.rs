@@ -135,7 +135,7 @@ pub struct Storage {
     pub history: History,
     /// `[fetch_depth]`: how far back to serve peers.
     pub fetch_depth: History,
-    /// The number of recent ledgers that pruning keeps; `None` never prunes.
+    /// How many ledgers pruning keeps behind the newest; `None` never prunes.
     pub online_delete: Option<u32>,
     /// Prune only as far as `can_delete` allows.
     pub advisory_delete: bool,

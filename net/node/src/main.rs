@@ -25,6 +25,8 @@ mod trust;
 mod writer;
 
 use std::process::ExitCode;
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
 
 #[global_allocator]
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
@@ -34,6 +36,8 @@ type Result<T = ()> = std::result::Result<T, Box<dyn std::error::Error + Send + 
 
 fn main() -> ExitCode {
     millrace_runtime::prepare_process();
+    // A limit on file size then fails a write, as a full disk does, instead of ending the process unexplained.
+    let _ = signal_hook::flag::register(signal_hook::consts::SIGXFSZ, Arc::<AtomicBool>::default());
     commands::run(&cli::Cli::from_process()).unwrap_or_else(|error| {
         eprintln!("millrace: {}", error.to_string().trim_end());
         ExitCode::FAILURE

@@ -1,12 +1,13 @@
 //! Torn writes lose only themselves, and damage gives an error, never a wrong answer.
 
+use std::collections::BTreeMap;
 use std::fs::{self, OpenOptions};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use millrace_protocol::{Hash256, TxType};
 use millrace_storage::{AccountQuery, Fault, StoreError};
 
-use crate::chain::{Chain, ROOMY_BYTES, account, fill};
+use crate::chain::{Chain, ROOMY_BYTES, account, fill, key_of};
 
 fn busy_chain(ledgers: u8) -> Chain {
     let mut chain = Chain::on_disk(ROOMY_BYTES);
@@ -108,4 +109,71 @@ fn a_lost_file_is_an_error_and_not_an_empty_store() {
     }
     chain.restart().unwrap();
     chain.assert_intact();
+}
+
+/// Tries each flip, a file and the number of a bit in it, on the files as they are now. Counts the errors.
+fn count_errors(chain: &mut Chain, flips: impl IntoIterator<Item = (PathBuf, usize)>) -> usize {
+    let (sound, mut errors) = (all_files(chain), 0);
+    for (file, bit) in flips {
+        let mut bytes = sound[&file].clone();
+        bytes[bit / 8] ^= 1 << (bit % 8);
+        fs::write(&file, bytes).unwrap();
+        println!("bit {bit} of {}", file.display());
+        errors += usize::from(chain.restart().and_then(|()| Ok(read_all(chain)?)).is_err());
+        chain.stop();
+        all_files(chain).keys().for_each(|path| fs::remove_file(path).unwrap());
+        sound.iter().for_each(|(path, bytes)| fs::write(path, bytes).unwrap());
+    }
+    errors
+}
+
+fn all_files(chain: &Chain) -> BTreeMap<PathBuf, Vec<u8>> {
+    let tables = chain.folder().join("tables").read_dir().unwrap().map(|entry| entry.unwrap().path());
+    tables
+        .chain([chain.folder().join("FORMAT")])
+        .map(|path| (path.clone(), fs::read(path).unwrap()))
+        .collect()
+}
+
+/// Two ledgers in the tables' files, and two in the log.
+fn half_flushed_chain() -> Chain {
+    let mut chain = Chain::on_disk(ROOMY_BYTES);
+    for version in 0..4 {
+        if version == 2 {
+            chain.restart().unwrap();
+        }
+        chain.close(&fill(0..20, version), &vec![(TxType::DIDSet, vec![1]); 40]);
+    }
+    chain.stop();
+    chain
+}
+
+#[test]
+fn a_flipped_length_or_type_does_not_pass_for_the_end_of_the_log_or_the_manifest() {
+    let mut chain = half_flushed_chain();
+    let mut flips = Vec::new();
+    for (path, bytes) in all_files(&chain) {
+        if path.extension().is_some_and(|it| it == "log") || path.to_string_lossy().contains("MANIFEST") {
+            // The last record of the last block.
+            let length = |at: usize| 7 + usize::from(u16::from_le_bytes([bytes[at + 4], bytes[at + 5]]));
+            let next = |&at: &usize| Some(at + length(at)).filter(|next| *next < bytes.len());
+            let last = std::iter::successors(Some(bytes.len() >> 15 << 15), next).last().unwrap();
+            flips.extend((32..56).map(|bit| (path.clone(), 8 * last + bit)));
+        }
+    }
+    assert_eq!((flips.len(), count_errors(&mut chain, flips)), (48, 48));
+}
+
+/// `MILLRACE_FLIPS` sets how many bits of each file are tried.
+#[test]
+fn a_flipped_bit_anywhere_is_an_error_or_harmless() {
+    let per_file = std::env::var("MILLRACE_FLIPS").map_or(4, |count| count.parse().unwrap());
+    let (mut chain, mut flips) = (half_flushed_chain(), Vec::new());
+    for (path, bytes) in all_files(&chain).into_iter().filter(|(_, bytes)| !bytes.is_empty()) {
+        let die = |number| u32::from_be_bytes(*key_of(number).0.first_chunk().unwrap()) as usize;
+        flips.extend((0..per_file).map(|number| (path.clone(), die(number) % (8 * bytes.len()))));
+    }
+    let (count, errors) = (flips.len(), count_errors(&mut chain, flips));
+    println!("{errors} of {count} flipped bits gave an error, and the others changed no answer");
+    assert!(errors > count / 4);
 }

@@ -5,6 +5,7 @@ mod chain;
 mod damage;
 mod gaps;
 mod history;
+mod inspection;
 mod opening;
 mod pruning;
 mod secured;

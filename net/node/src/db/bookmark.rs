@@ -2,7 +2,6 @@
 
 use std::io::{self, Write};
 use std::path::PathBuf;
-use std::time::{Duration, Instant};
 use std::{fs, path};
 
 use millrace_storage::RowCounts;
@@ -11,8 +10,6 @@ use tempfile::NamedTempFile;
 
 use crate::Result;
 use crate::commands::print;
-
-const SAVE_EVERY: Duration = Duration::from_secs(1);
 
 /// What has been checked and found sound.
 #[derive(Clone, Copy, Default)]
@@ -30,7 +27,6 @@ pub struct Bookmark {
     /// Names the store's ledgers and the options. A place holds for one job alone.
     job: String,
     place: Place,
-    saved: Option<Instant>,
 }
 
 impl Bookmark {
@@ -53,7 +49,7 @@ impl Bookmark {
                 }
             },
         }
-        Ok(Self { file, job, place, saved: None })
+        Ok(Self { file, job, place })
     }
 
     /// Where the last run left off.
@@ -61,9 +57,8 @@ impl Bookmark {
         self.place
     }
 
-    pub fn save(&mut self, place: &Place) -> Result {
-        let is_due = self.saved.is_none_or(|saved| saved.elapsed() >= SAVE_EVERY);
-        let Some(file) = self.file.as_ref().filter(|_| is_due) else { return Ok(()) };
+    pub fn save(&self, place: &Place) -> Result {
+        let Some(file) = &self.file else { return Ok(()) };
         let RowCounts { ledgers, transactions, transaction_ids, account_rows, diffs } = place.found;
         let record = json!({
             "job": self.job,
@@ -77,9 +72,7 @@ impl Bookmark {
             writeln!(draft, "{record}")?;
             draft.persist(file).map(drop).map_err(|failure| failure.error)
         };
-        write().map_err(|error| format!("cannot write {}: {error}", file.display()))?;
-        self.saved = Some(Instant::now());
-        Ok(())
+        write().map_err(|error| format!("cannot write {}: {error}", file.display()).into())
     }
 
     /// The next run checks everything again.

@@ -123,7 +123,7 @@ impl Check<'_> {
     }
 
     /// A place beyond a problem is never saved, so a check that resumes meets the problem again.
-    fn save(&mut self) -> Result {
+    fn save(&self) -> Result {
         if self.is_clean() { self.bookmark.save(&self.place) } else { Ok(()) }
     }
 

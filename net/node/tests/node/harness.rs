@@ -13,7 +13,7 @@ use tungstenite::WebSocket;
 
 pub const BINARY: &str = env!("CARGO_BIN_EXE_millrace");
 /// Only ever reached by a failing test.
-const PATIENCE: Duration = Duration::from_secs(120);
+pub const PATIENCE: Duration = Duration::from_secs(120);
 
 /// Polls until `probe` gives something.
 pub fn eventually<T>(probe: impl FnMut() -> Option<T>) -> T {
@@ -56,8 +56,18 @@ impl Home {
         fs::write(self.0.path().join("node.cfg"), self.read("node.cfg").replace(from, to)).unwrap();
     }
 
+    /// What is in the folder, in order.
+    pub fn file_names(&self) -> Vec<String> {
+        let entries = self.0.path().read_dir().unwrap().map(Result::unwrap);
+        let mut names = Vec::from_iter(entries.map(|entry| entry.file_name().into_string().unwrap()));
+        names.sort();
+        names
+    }
+
+    /// `MILLRACE_BIN` names another binary than the one that was built with the tests.
     pub fn command(&self, arguments: &[&str]) -> Command {
-        let mut command = Command::new(BINARY);
+        let mut command = Command::new(std::env::var_os("MILLRACE_BIN").unwrap_or(BINARY.into()));
+        command.env("HOME", self.0.path()).env("TMPDIR", self.0.path());
         command.args(["--conf", "node.cfg"]).args(arguments).current_dir(&self.0).stdin(Stdio::null());
         command
     }
@@ -131,8 +141,12 @@ impl Node {
         self.call("account_info", json!({ "account": address }))["account_data"].take()
     }
 
+    pub fn pid(&self) -> Pid {
+        Pid::from_child(&self.process)
+    }
+
     pub fn signal(&self, signal: Signal) {
-        kill_process(Pid::from_child(&self.process), signal).unwrap();
+        kill_process(self.pid(), signal).unwrap();
     }
 
     pub fn exit_status(&mut self) -> ExitStatus {
@@ -217,9 +231,14 @@ impl<S: Read + Write> Socket<S> {
 
     /// Sends all in one write, then reads the answers.
     pub fn pipeline(&mut self, requests: &[Value]) -> Vec<Value> {
-        requests.iter().for_each(|request| self.0.write(request.to_string().into()).unwrap());
-        self.0.flush().unwrap();
-        requests.iter().map(|_| self.receive().unwrap()).collect()
+        self.try_pipeline(requests).unwrap()
+    }
+
+    /// `None` if the connection ends first.
+    pub fn try_pipeline(&mut self, requests: &[Value]) -> Option<Vec<Value>> {
+        requests.iter().try_for_each(|request| self.0.write(request.to_string().into()).ok())?;
+        self.0.flush().ok()?;
+        requests.iter().map(|_| self.receive()).collect()
     }
 
     pub fn submit_all(&mut self, blobs: &[String]) {

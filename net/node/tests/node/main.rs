@@ -2,12 +2,14 @@
 
 mod access;
 mod commands;
+mod database;
 mod fees;
 mod harness;
 mod keys;
 mod ledgers;
 mod lifecycle;
 mod peers;
+mod pruning;
 mod streams;
 mod sync;
 mod trust;

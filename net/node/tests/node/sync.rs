@@ -111,3 +111,38 @@ fn a_node_that_was_long_away_jumps_ahead_and_fills_the_gap_if_told_to() {
     wait_for_all(&follower, 122);
     assert_same_history(&validator, &follower, 122);
 }
+
+#[test]
+fn a_node_that_prunes_does_not_fetch_the_same_ledgers_again() {
+    let nobody = TcpListener::bind("127.0.0.9:0").unwrap();
+    let first_home = validator_home(&nobody);
+    make_history(&first_home, 270);
+    let validator = join(&first_home, &["--load", "--valid"]);
+    let second_home = follower_home(&validator, "256");
+    make_history(&second_home, 268);
+    second_home.edit("earliest_seq", "online_delete = 256\nearliest_seq");
+
+    let follower = join(&second_home, &["--debug"]);
+    eventually(|| {
+        let text = complete_ledgers(&follower);
+        let (first, last) = text.split_once('-')?;
+        let (first, last) = (first.parse::<u32>().ok()?, last.parse::<u32>().ok()?);
+        (last > 272 && first == last - 256).then_some(())
+    });
+    let log = second_home.read("log");
+    let fetched = log.split("backfilled a ledger index=").skip(1).map(|rest| rest.lines().next().unwrap());
+    assert!(fetched.map(|index| index.parse::<u32>().unwrap()).all(|index| index > 270), "{log}");
+    assert!(!log.contains("ERROR"), "{log}");
+}
+
+#[test]
+fn a_node_in_memory_follows_a_network_and_leaves_no_file() {
+    let nobody = TcpListener::bind("127.0.0.9:0").unwrap();
+    let first_home = validator_home(&nobody);
+    make_history(&first_home, 3);
+    let validator = join(&first_home, &["--load", "--valid"]);
+    let second_home = follower_home(&validator, "full");
+    second_home.edit("earliest_seq", "type = Memory\nearliest_seq");
+    wait_for_all(&join(&second_home, &[]), 5);
+    assert_eq!(second_home.file_names(), ["log", "node.cfg"]);
+}
