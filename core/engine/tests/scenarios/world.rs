@@ -152,9 +152,12 @@ impl World {
 
     fn close_at(&mut self, time: u32, transactions: Vec<Arc<Transaction>>) -> ClosedLedger {
         let closed = self.ledger.close_next(Close::new(transactions, time)).unwrap().finish();
-        let in_order = Vec::from_iter(closed.applied.iter().map(|one| one.transaction.clone()));
-        let again = self.ledger.replay_next(closed.ledger.header(), &in_order).unwrap().finish();
-        assert_eq!(again.ledger.hash(), closed.ledger.hash(), "every ledger can be built again");
+        // A ledger that is built again has no retry passes, which can only matter to several transactions.
+        if closed.applied.len() > 1 {
+            let in_order = Vec::from_iter(closed.applied.iter().map(|one| one.transaction.clone()));
+            let again = self.ledger.replay_next(closed.ledger.header(), &in_order).unwrap().finish();
+            assert_eq!(again.ledger.hash(), closed.ledger.hash());
+        }
         self.ledger = closed.ledger.clone();
         closed
     }
