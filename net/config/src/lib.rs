@@ -4,6 +4,7 @@
 //! what it knows out of the document, so that whatever is left over can be reported as unused.
 
 mod document;
+mod history_shards;
 mod load;
 mod port;
 mod report;
@@ -12,6 +13,7 @@ mod settings;
 mod text;
 mod value;
 
+pub use history_shards::{HistoryShards, S3Bucket, S3Credentials, ShardsLocation};
 pub use load::{find_file, load};
 pub use port::{Credentials, GrpcPort, GrpcTls, Networks, Port, Protocols, Secret, TlsFiles};
 pub use report::{Problem, Report, Severity};

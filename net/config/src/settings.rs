@@ -8,6 +8,7 @@ use std::time::Duration;
 use millrace_protocol::{Amendment, Hash256, KeyPair, KeyType, PublicKey, SecretKey, Seed};
 
 use crate::port::{GrpcPort, Port, Protocols};
+use crate::history_shards::HistoryShards;
 use crate::sections::monitoring::Monitoring;
 
 /// Whether the node joins a network. Some settings mean less, or nothing, without one.
@@ -26,6 +27,7 @@ pub struct Config {
     pub ports: Vec<Port>,
     pub grpc: Option<GrpcPort>,
     pub storage: Storage,
+    pub history_shards: Option<HistoryShards>,
     pub node_size: NodeSize,
     /// `[memory_budget]`, or else what `[node_size]` stands for.
     pub memory_budget_bytes: u64,
@@ -69,6 +71,7 @@ impl Config {
             ports: Vec::new(),
             grpc: None,
             storage: Storage::at(store_path),
+            history_shards: None,
             node_size: NodeSize::Tiny,
             memory_budget_bytes: NodeSize::Tiny.memory_budget_bytes(),
             workers: None,

@@ -2,6 +2,7 @@
 
 mod amendments;
 mod grpc;
+mod history_shards;
 mod ledger;
 pub(crate) mod monitoring;
 mod node;
@@ -18,6 +19,8 @@ use crate::settings::{Config, Mode};
 
 /// `folder` is the one that holds the file.
 pub(crate) fn read(mut document: Document, folder: &Path, mode: Mode, config: &mut Config) {
+    config.history_shards = history_shards::read(&mut document);
+    let mode = if config.is_read_only() { Mode::Standalone } else { mode };
     config.ports = server::read(&mut document, mode);
     config.grpc = grpc::read(&mut document, &config.ports);
     storage::read(&mut document, folder, mode, &mut config.storage);
