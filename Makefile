@@ -20,6 +20,7 @@ run: build
 # Building the binaries together with the tests gives both the same features, and so one build.
 test: rocksdb $(NODE_MODULES)
 	@scripts/install-tools browser vectors
+	@scripts/install-s3-server >/dev/null
 	cargo build --workspace --locked --bins --tests
 	cargo test --workspace --locked
 	@scripts/install-tools monitoring

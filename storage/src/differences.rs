@@ -15,6 +15,9 @@ impl Store {
         ledgers: Range<u32>,
         max_changes: usize,
     ) -> Result<Option<Vec<Hash256>>, Fault> {
+        if self.is_sealed(ledgers.start) || self.is_sealed(ledgers.end) {
+            return self.sealed_changed_keys(ledgers, max_changes);
+        }
         history::changed_keys(self.settled_reader()?, ledgers, max_changes)
     }
 }

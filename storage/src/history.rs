@@ -14,7 +14,7 @@ use crate::database::{Batch, Reader, Rows, Table, join};
 use crate::state;
 
 /// How many keys of other ledgers one step of a scan may pass over.
-const MAX_SKIPPED_KEYS: usize = 1_000_000;
+pub(crate) const MAX_SKIPPED_KEYS: usize = 1_000_000;
 /// The same on a shard, which then leaves the scan to a blocking thread.
 const MAX_SKIPPED_KEYS_CACHE_ONLY: usize = 256;
 const KEYS_PER_ROW: usize = 256;

@@ -1,6 +1,7 @@
 //! Validated ledgers on disk: the live state, history and indexes. `docs/storage.md` has the formats.
 
 mod accounts;
+mod archive;
 mod commit;
 mod database;
 mod differences;
@@ -27,6 +28,7 @@ mod tuning;
 mod view;
 
 pub use accounts::{AccountPage, AccountQuery};
+pub use archive::{Archive, ArchiveError, ArchiveOptions, Sealer};
 pub use commit::Adopted;
 pub use error::StoreError;
 pub use folder::{holds_store, holds_xrpld_data};

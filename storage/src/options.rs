@@ -31,6 +31,8 @@ pub(crate) struct Budget {
     pub tree_bytes: usize,
     pub node_cache_bytes: usize,
     pub block_cache_bytes: usize,
+    /// Blocks of history shards.
+    pub shard_blocks_bytes: usize,
     /// What earlier snapshots hold beyond the newest tree.
     pub recent_ledgers_bytes: usize,
     /// The log's size at which memtables are flushed. It bounds them, and the replay at a restart.
@@ -44,6 +46,7 @@ impl Budget {
             tree_bytes: total_bytes / 4,
             node_cache_bytes: total_bytes / 8,
             block_cache_bytes: total_bytes / 8,
+            shard_blocks_bytes: total_bytes / 16,
             recent_ledgers_bytes: total_bytes / 16,
             log_bytes: (total_bytes / 128).clamp(2 << 20, 128 << 20),
         }

@@ -7,19 +7,24 @@ use millrace_engine::Ledger;
 use millrace_protocol::{Hash256, LedgerHeader};
 use millrace_shamap::{Branches, Fault, LeafKind, Path, ShaMap, Source};
 
+use crate::archive::{Archive, SealedEntries};
 use crate::database::Database;
 use crate::error::corrupt;
-use crate::history::{self, PastEntries};
+use crate::history::PastEntries;
 use crate::{Store, transactions};
 
 /// A tree that is carried from ledger to ledger lets go of what it has gathered this often.
 const LIGHTEN_EVERY_LEDGERS: u32 = 256;
 const SCAN_BATCH_ENTRIES: usize = 1 << 16;
+/// About what a small entry takes in a checkpoint.
+const LEAST_ENTRY_BYTES: u64 = 64;
 
-/// An earlier state: its upper nodes from memory, and its entries from the diffs.
+/// An earlier state: its upper nodes from memory, and its entries from the diffs or from shards.
 #[derive(Clone)]
 struct PastState {
     database: Arc<Database>,
+    archive: Option<Arc<Archive>>,
+    is_sealed: bool,
     index: u32,
     inner_nodes: imbl::OrdMap<Path, Arc<Branches>>,
 }
@@ -31,7 +36,20 @@ impl Source for PastState {
 
     fn leaves(&self, path: &Path, limit: usize) -> Result<Vec<(Hash256, Bytes)>, Fault> {
         let keys = path.first_key()..=path.last_key();
-        PastEntries::new(self.database.reader(true), self.index, &keys).take(limit).collect()
+        let local = match self.is_sealed {
+            true => Err(Fault::Pruned(self.index)),
+            false => PastEntries::new(self.database.reader(true), self.index, &keys).take(limit).collect(),
+        };
+        match (local, &self.archive) {
+            (Err(Fault::Pruned(_)), Some(archive)) => {
+                let entries = SealedEntries::new(archive, self.index, *keys.start());
+                entries
+                    .take_while(|entry| !entry.as_ref().is_ok_and(|(key, _)| key > keys.end()))
+                    .take(limit)
+                    .collect()
+            }
+            (local, _) => local,
+        }
     }
 }
 
@@ -48,7 +66,10 @@ impl Store {
 
     /// The transaction tree of the stored ledger that has this header.
     pub fn transaction_tree(&self, header: &LedgerHeader) -> Result<ShaMap, Fault> {
-        let tree = transactions::tree_of(&transactions::read_ledger(self.reader(), header.index)?)?;
+        let tree = transactions::tree_of(&match self.archive_of(header.index)? {
+            Some(archive) => archive.transactions(header.index)?,
+            None => transactions::read_ledger(self.reader(), header.index)?,
+        })?;
         match tree.known_hash() == Some(header.transaction_hash) {
             true => Ok(tree),
             false => {
@@ -72,19 +93,25 @@ impl Store {
                 starts.push(other.clone());
             }
         }
-        let Some(start) = starts.into_iter().min_by_key(|start| start.index().abs_diff(index)) else {
-            return Ok(None);
-        };
-        if start.index() == index {
-            return Ok(Some(start));
+        let start = starts.into_iter().min_by_key(|start| start.index().abs_diff(index));
+        if start.as_ref().is_some_and(|start| start.index() == index) {
+            return Ok(start);
         }
-        let between = index.min(start.index())..index.max(start.index());
-        let Some(keys) = history::changed_keys(self.settled_reader()?, between, max_changes)? else {
-            return Ok(None);
+        let between = start.as_ref().map(|start| index.min(start.index())..index.max(start.index()));
+        let keys = between.map_or(Ok(None), |between| self.changed_keys(between, max_changes))?;
+        let Some((start, keys)) = start.zip(keys) else {
+            // A small state is as cheap to read whole.
+            let is_small = |archive: &&Arc<Archive>| {
+                archive.state_bytes(index) / LEAST_ENTRY_BYTES <= max_changes as u64
+            };
+            return self
+                .archive_of(index)?
+                .filter(is_small)
+                .map_or(Ok(None), |_| self.scan(header, max_changes));
         };
         let mut state = start.state().clone();
         for key in keys {
-            match history::read_entry(self.reader(), &key, index)? {
+            match self.past_entry(&key, index)? {
                 Some(data) => state.set(key, data)?,
                 None => state.remove(&key)?,
             };
@@ -94,11 +121,19 @@ impl Store {
 
     /// As [`Self::rebuild`], at any distance: it reads and hashes the ledger's whole state.
     pub fn rebuild_by_scan(&self, index: u32) -> Result<Option<Arc<Ledger>>, Fault> {
-        let Some(header) = self.header(index)? else { return Ok(None) };
-        let (mut source, mut state) = (self.past_state(index), ShaMap::new(LeafKind::State));
-        let keys = Hash256::ZERO..=Path::ROOT.last_key();
-        let mut entries = PastEntries::new(self.settled_reader()?, index, &keys).peekable();
+        self.header(index)?.map_or(Ok(None), |header| self.scan(header, usize::MAX))
+    }
+
+    /// Gives up after a batch that brings it to `max_entries`.
+    fn scan(&self, header: LedgerHeader, max_entries: usize) -> Result<Option<Arc<Ledger>>, Fault> {
+        self.settled_reader()?;
+        let (mut source, mut state) = (self.past_state(header.index), ShaMap::new(LeafKind::State));
+        let (mut entries, mut count) = (self.past_entries(&Hash256::ZERO, header.index).peekable(), 0);
         while entries.peek().is_some() {
+            if count >= max_entries {
+                return Ok(None);
+            }
+            count += SCAN_BATCH_ENTRIES;
             let previous = state.clone();
             for entry in entries.by_ref().take(SCAN_BATCH_ENTRIES) {
                 let (key, data) = entry?;
@@ -112,18 +147,32 @@ impl Store {
 
     /// Now and then, frees a stored ledger's tree of its memory and of its hold on old rows.
     pub(crate) fn lighten(&self, ledger: &Arc<Ledger>) -> Result<Arc<Ledger>, Fault> {
-        let budget = self.shared.budget;
-        let is_heavy = ledger.state().resident_bytes() > budget.tree_bytes + budget.recent_ledgers_bytes;
-        if !is_heavy && !ledger.index().is_multiple_of(LIGHTEN_EVERY_LEDGERS) {
+        if !self.is_heavy(ledger.state()) && !ledger.index().is_multiple_of(LIGHTEN_EVERY_LEDGERS) {
             return Ok(ledger.clone());
         }
         let mut state = ledger.state().clone();
-        self.move_onto(&mut self.past_state(ledger.index()), &mut state, &ShaMap::new(LeafKind::State))?;
+        self.lighten_state(ledger.index(), &mut state)?;
         Ok(Arc::new(ledger.with_state(state)))
     }
 
+    pub(crate) fn is_heavy(&self, state: &ShaMap) -> bool {
+        state.resident_bytes() > self.shared.budget.tree_bytes + self.shared.budget.recent_ledgers_bytes
+    }
+
+    /// `state` is that of the stored ledger `index`.
+    pub(crate) fn lighten_state(&self, index: u32, state: &mut ShaMap) -> Result<(), Fault> {
+        self.move_onto(&mut self.past_state(index), state, &ShaMap::new(LeafKind::State))
+    }
+
     fn past_state(&self, index: u32) -> PastState {
-        PastState { database: self.shared.database.clone(), index, inner_nodes: imbl::OrdMap::new() }
+        let (database, archive) = (self.shared.database.clone(), self.archive().cloned());
+        PastState {
+            database,
+            archive,
+            is_sealed: self.is_sealed(index),
+            index,
+            inner_nodes: imbl::OrdMap::new(),
+        }
     }
 
     /// Makes `source`, which has the upper nodes of `previous`, the source of `state`.

@@ -1,7 +1,7 @@
 //! Opening a store and reading from it.
 
 use std::ops::RangeInclusive;
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError, RwLock, RwLockReadGuard, RwLockWriteGuard};
+use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError, RwLock, RwLockReadGuard, RwLockWriteGuard};
 
 use millrace_engine::{Fees, Ledger};
 use millrace_protocol::{Hash256, LedgerHeader, Rules};
@@ -9,6 +9,7 @@ use millrace_shamap::{Backing, Fault, LeafKind, NodeCache, ShaMap, Source};
 use quick_cache::sync::Cache;
 
 use crate::accounts::{self, AccountPage, AccountQuery};
+use crate::archive::{Archive, ShardAccess};
 use crate::database::{Access, Database, Frozen, Reader, Table};
 use crate::error::corrupt;
 use crate::folder::Folder;
@@ -27,6 +28,7 @@ const CACHED_HEADERS: usize = 4096;
 pub struct Store {
     pub(crate) shared: Arc<Shared>,
     pub(crate) may_block: bool,
+    pub(crate) shards: ShardAccess,
 }
 
 pub(crate) struct Shared {
@@ -34,6 +36,7 @@ pub(crate) struct Shared {
     pub budget: Budget,
     pub rules: Rules,
     pub fees: Fees,
+    pub archive: OnceLock<Arc<Archive>>,
     /// Held through each step of pruning, and taken before `writer`.
     pub garbage: Mutex<Garbage>,
     writer: Mutex<()>,
@@ -103,13 +106,14 @@ impl Store {
             budget,
             rules: options.rules,
             fees: options.fees,
+            archive: OnceLock::new(),
             garbage: Mutex::default(),
             writer: Mutex::default(),
             recent: RwLock::new(Recent::new(budget.recent_ledgers_bytes)),
             nodes: Arc::new(NodeCache::new(budget.node_cache_bytes)),
             headers: Cache::new(CACHED_HEADERS),
         };
-        let store = Self { shared: Arc::new(shared), may_block: true };
+        let store = Self { shared: Arc::new(shared), may_block: true, shards: ShardAccess::Fetch };
         store.shared.database.raise_floor(prune::unswept(store.reader())?.map_or(0, |ledgers| ledgers.end));
         Ok(store)
     }
@@ -133,7 +137,7 @@ impl Store {
 
     /// A handle for threads that must not wait: a read that needs the disk is [`Fault::WouldBlock`].
     pub fn cache_only(&self) -> Self {
-        Self { shared: self.shared.clone(), may_block: false }
+        Self { may_block: false, ..self.clone() }
     }
 
     pub(crate) fn reader(&self) -> Reader<'_> {
@@ -160,7 +164,7 @@ impl Store {
         self.shared.recent().stored.0.last().cloned()
     }
 
-    /// Every run of stored ledgers, oldest first.
+    /// Every run of local ledgers, oldest first. [`Self::all_spans`] adds those in shards.
     pub fn spans(&self) -> Vec<RangeInclusive<u32>> {
         self.shared.recent().stored.0.clone()
     }
@@ -170,21 +174,18 @@ impl Store {
     }
 
     fn header_and_hash(&self, index: u32) -> Result<Option<(LedgerHeader, Hash256)>, Fault> {
-        {
-            let recent = self.shared.recent();
-            if let Some(ledger) = recent.get(index) {
-                return Ok(Some((*ledger.header(), ledger.hash())));
-            }
-            if !recent.stored.contains(index) {
-                return Ok(None);
-            }
+        if let Some(ledger) = self.shared.recent().get(index) {
+            return Ok(Some((*ledger.header(), ledger.hash())));
+        }
+        let is_local = self.holds(index);
+        if !is_local && !self.is_sealed(index) {
+            return Ok(None);
         }
         if let Some(cached) = self.shared.headers.get(&index) {
             return Ok(Some(cached));
         }
-        let Some(header) = unless_pruned(headers::read(self.reader(), index).map(Some))? else {
-            return Ok(None);
-        };
+        let local = if is_local { headers::read(self.reader(), index).map(Some) } else { Ok(None) };
+        let Some(header) = local_or(local, || self.sealed_header(index))? else { return Ok(None) };
         let read = (header, header.hash());
         self.shared.headers.insert(index, read);
         Ok(Some(read))
@@ -200,7 +201,8 @@ impl Store {
 
     /// The index of the ledger with this hash.
     pub fn index_of(&self, hash: &Hash256) -> Result<Option<u32>, Fault> {
-        Ok(headers::index_of(self.reader(), hash)?.filter(|&index| self.holds(index)))
+        let local = headers::index_of(self.reader(), hash)?.filter(|&index| self.holds(index));
+        local_or(Ok(local), || self.sealed_index_of(hash))
     }
 
     pub fn view(&self, index: u32) -> Result<Option<StoredView>, Fault> {
@@ -214,17 +216,19 @@ impl Store {
 
     pub fn transaction(&self, id: &Hash256) -> Result<Option<StoredTransaction>, Fault> {
         let place = transactions::place_of(self.settled_reader()?, id)?;
-        let Some(place) = place.filter(|place| self.holds(place.ledger_index)) else { return Ok(None) };
-        unless_pruned(transactions::read(self.reader(), place).and_then(|found| match found {
-            Some(found) if found.id == *id => Ok(Some(found)),
+        let read = |place| match transactions::read(self.reader(), place)? {
+            Some(found) if found.id == *id => Ok(found),
             _ => Err(corrupt(format!("transaction {id} is not where its index says"))),
-        }))
+        };
+        let local = place.filter(|place| self.holds(place.ledger_index)).map(read).transpose();
+        local_or(local, || self.sealed_transaction(id))
     }
 
     /// The transaction whose metadata has `position` as its `TransactionIndex`, as a CTID names it.
     pub fn transaction_at(&self, index: u32, position: u32) -> Result<Option<StoredTransaction>, Fault> {
         let place = Place { ledger_index: index, position };
-        if self.holds(index) { unless_pruned(transactions::read(self.reader(), place)) } else { Ok(None) }
+        let local = if self.holds(index) { transactions::read(self.reader(), place) } else { Ok(None) };
+        local_or(local, || self.sealed_transaction_at(place))
     }
 
     /// A ledger's transactions in the order of execution. None if it was never stored, and a fault if it has
@@ -232,14 +236,19 @@ impl Store {
     pub fn transactions(&self, index: u32) -> Result<Vec<StoredTransaction>, Fault> {
         if self.holds(index) {
             transactions::read_ledger(self.reader(), index)
+        } else if let Some(archive) = self.archive_of(index)? {
+            archive.transactions(index)
         } else {
             self.reader().check_kept(index).map(|()| Vec::new())
         }
     }
 
-    /// Passes over the gaps: keep the query within one of the [`Self::spans`] for a whole answer.
+    /// Passes over the gaps: keep the query within one of [`Self::all_spans`] for a whole answer.
     /// A page that needs a ledger below [`Self::pruned_below`] is [`Fault::Pruned`].
     pub fn account_transactions(&self, query: &AccountQuery) -> Result<AccountPage, Fault> {
+        if let Some(page) = self.mixed_account_page(query)? {
+            return Ok(page);
+        }
         let stored = self.shared.recent().stored.clone();
         let Some((first, last)) = stored.0.first().zip(stored.0.last()) else {
             return Ok(AccountPage::default());
@@ -263,10 +272,13 @@ impl Store {
     }
 }
 
-/// For a read that may as well have come a moment later, and found nothing.
-fn unless_pruned<T>(read: Result<Option<T>, Fault>) -> Result<Option<T>, Fault> {
-    match read {
-        Err(Fault::Pruned(_)) => Ok(None),
-        read => read,
+/// A local read that pruning overtook may as well have come a moment later, and found nothing.
+fn local_or<T>(
+    local: Result<Option<T>, Fault>,
+    sealed: impl FnOnce() -> Result<Option<T>, Fault>,
+) -> Result<Option<T>, Fault> {
+    match local {
+        Ok(None) | Err(Fault::Pruned(_)) => sealed(),
+        local => local,
     }
 }

@@ -5,10 +5,9 @@ use std::cell::OnceCell;
 use bytes::Bytes;
 use millrace_engine::{Fees, Ledger, ReadView, read_settings};
 use millrace_protocol::{Entry, Hash256, LedgerHeader, Rules};
-use millrace_shamap::{Fault, Path, ShaMap};
+use millrace_shamap::{Fault, ShaMap};
 
 use crate::error::corrupt;
-use crate::history::{self, PastEntries};
 use crate::{Store, StoredTransaction, transactions};
 
 /// One reader's view of a stored ledger. It waits for the disk if the handle that made it does.
@@ -52,7 +51,7 @@ impl StoredView {
     pub fn entry_bytes(&self, key: &Hash256) -> Option<Bytes> {
         self.noting_fault(match &self.tree {
             Some(tree) => tree.get(key),
-            None => history::read_entry(self.store.reader(), key, self.header.index),
+            None => self.store.past_entry(key, self.header.index),
         })
     }
 
@@ -63,11 +62,7 @@ impl StoredView {
     ) -> Box<dyn Iterator<Item = Result<(Hash256, Bytes), Fault>> + '_> {
         match &self.tree {
             Some(tree) => Box::new(tree.iter_from(first)),
-            None => Box::new(PastEntries::new(
-                self.store.reader(),
-                self.header.index,
-                &(*first..=Path::ROOT.last_key()),
-            )),
+            None => self.store.past_entries(first, self.header.index),
         }
     }
 
@@ -117,6 +112,10 @@ impl ReadView for StoredView {
     }
 
     fn holds_transaction(&self, id: &Hash256) -> bool {
+        if self.store.is_sealed(self.header.index) {
+            let found = self.noting_fault(self.store.transaction(id));
+            return found.is_some_and(|found| found.ledger_index == self.header.index);
+        }
         let place = self.store.settled_reader().and_then(|reader| transactions::place_of(reader, id));
         let place = place.and_then(|place| self.store.reader().check_kept(self.header.index).map(|()| place));
         self.noting_fault(place).is_some_and(|place| place.ledger_index == self.header.index)

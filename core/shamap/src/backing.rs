@@ -30,6 +30,12 @@ pub enum Fault {
     /// The ledger with this index was dropped before the read could finish.
     #[error("ledger {0} has been pruned")]
     Pruned(u32),
+    /// The read needs a bucket of history shards. Repeat it on a thread that may wait for one.
+    #[error("the data is in history shards")]
+    Remote,
+    /// A bucket is out of reach, or an object in it is damaged. Clients may see the text.
+    #[error("archived history cannot be read: {0}")]
+    Archive(Box<str>),
 }
 
 /// What an inner node knows of one child. An empty branch is all zeros.

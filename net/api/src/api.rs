@@ -34,6 +34,8 @@ pub struct Shared {
     pub(crate) node_key: PublicKey,
     /// The store as a shard may read it.
     pub(crate) cached_store: Store,
+    /// The store as a disk thread may read it.
+    pub(crate) local_store: Store,
     pub(crate) streams: Arc<Streams>,
     pub(crate) recent: RecentTransactions,
     pub(crate) paths: Paths,
@@ -55,6 +57,7 @@ impl Api {
     pub fn new(node: Arc<dyn Node>, config: Arc<Config>, node_key: PublicKey) -> Self {
         Self(Arc::new(Shared {
             cached_store: node.store().cache_only(),
+            local_store: node.store().local_only(),
             node,
             config,
             node_key,

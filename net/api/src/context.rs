@@ -41,6 +41,10 @@ impl<'a> Context<'a> {
         }
     }
 
+    pub fn on_disk_thread(api: &'a Api, call: &'a Call) -> Self {
+        Self { ledgers: Ledgers::local(api), ..Self::new(api, call, true) }
+    }
+
     pub fn in_background(api: &'a Api, call: &'a Call) -> Self {
         Self { is_in_background: true, ..Self::new(api, call, true) }
     }

@@ -24,6 +24,8 @@ pub(crate) struct Outcome {
 /// What a call waits for.
 pub(crate) enum Wait {
     BlockingThread,
+    /// A thread that may wait for a bucket of history shards.
+    HistoryThread,
     Background,
     /// A ledger was pruned under it, so it needs a newer snapshot.
     Repeat,
@@ -31,6 +33,14 @@ pub(crate) enum Wait {
     Close {
         close_time: Option<u32>,
     },
+}
+
+/// Where a call can run off its shard, in the order in which it learns that it must.
+#[derive(Clone, Copy)]
+enum Pool {
+    Disk,
+    History,
+    Background,
 }
 
 /// A call that has ended away from its output buffer.
@@ -79,9 +89,14 @@ impl Api {
 
     async fn wait_for(&self, call: &Arc<Call>, mut wait: Wait) -> Finished {
         // A call may need the disk to learn that it belongs in the background.
-        for in_background in [false, true] {
-            if matches!((&wait, in_background), (Wait::BlockingThread, false) | (Wait::Background, true)) {
-                match self.attempt_off_shard(call, in_background).await {
+        for pool in [Pool::Disk, Pool::History, Pool::Background] {
+            if matches!(
+                (&wait, pool),
+                (Wait::BlockingThread, Pool::Disk)
+                    | (Wait::HistoryThread, Pool::History)
+                    | (Wait::Background, Pool::Background)
+            ) {
+                match self.attempt_off_shard(call, pool).await {
                     Ok(finished) => return finished,
                     Err(next) => wait = next,
                 }
@@ -90,7 +105,9 @@ impl Api {
         let mut members = Vec::new();
         let w = &mut Writer::new(&mut members);
         let outcome = match wait {
-            Wait::BlockingThread | Wait::Background => return Finished::failed(Code::Internal),
+            Wait::BlockingThread | Wait::HistoryThread | Wait::Background => {
+                return Finished::failed(Code::Internal);
+            }
             Wait::Repeat => return Finished::failed(Code::LgrNotFound),
             Wait::Submission(offer) => {
                 let submitted = self.submit(&[(call, &offer)]).await.pop();
@@ -107,15 +124,15 @@ impl Api {
         Finished { members, outcome }
     }
 
-    async fn attempt_off_shard(&self, call: &Arc<Call>, in_background: bool) -> Result<Finished, Wait> {
+    async fn attempt_off_shard(&self, call: &Arc<Call>, pool: Pool) -> Result<Finished, Wait> {
         let slot = Arc::new(OnceLock::new());
         let (api, call, filled) = (self.clone(), call.clone(), slot.clone());
         let job = Box::new(move || {
             let attempt = |_| {
-                let cx = if in_background {
-                    Context::in_background(&api, &call)
-                } else {
-                    Context::new(&api, &call, true)
+                let cx = match pool {
+                    Pool::Disk => Context::on_disk_thread(&api, &call),
+                    Pool::History => Context::new(&api, &call, true),
+                    Pool::Background => Context::in_background(&api, &call),
                 };
                 attempt_aside(&cx, &call)
             };
@@ -123,7 +140,12 @@ impl Api {
                 (0..=REPEATS_AFTER_PRUNING).map(attempt).find(|end| !matches!(end, Err(Wait::Repeat)));
             _ = filled.set(ended.unwrap_or(Err(Wait::Repeat)));
         });
-        if in_background { self.node.run_in_background(job) } else { self.node.run_blocking(job) }.await;
+        let running = match pool {
+            Pool::Disk => self.node.run_blocking(job),
+            Pool::History => self.node.run_remote(job),
+            Pool::Background => self.node.run_in_background(job),
+        };
+        running.await;
         let attempt = Arc::into_inner(slot).and_then(OnceLock::into_inner);
         attempt.unwrap_or_else(|| Ok(Finished::failed(Code::TooBusy)))
     }
@@ -134,6 +156,12 @@ fn attempt(cx: &Context<'_>, call: &Call, w: &mut Writer<'_>) -> Result<Outcome,
         _ if cx.wants_background() => return Err(Wait::Background),
         (_, Some(Fault::Pruned(_))) if cx.ledgers.may_block() => return Err(Wait::Repeat),
         (_, Some(Fault::WouldBlock | Fault::Pruned(_))) => return Err(Wait::BlockingThread),
+        (_, Some(Fault::Remote)) => return Err(Wait::HistoryThread),
+        // The archive logs its own troubles, and they are not the client's doing.
+        (_, Some(Fault::Archive(reason))) => {
+            let error = Code::Internal.because(format!("Archived history cannot be read: {reason}."));
+            return Ok(Outcome { result: Err(error), cost: cx.cost() });
+        }
         (_, Some(fault)) => {
             tracing::error!(%fault, "a request failed on the store");
             Err(Code::Internal.into())
@@ -156,6 +184,11 @@ fn attempt_aside(cx: &Context<'_>, call: &Call) -> Result<Finished, Wait> {
 
 fn invoke(cx: &Context<'_>, call: &Call, w: &mut Writer<'_>) -> Result<Option<Wait>> {
     let (method, params) = (call.method.clone()?, Params(&call.params));
+    if cx.config().is_read_only() && !matches!(method.handler, Handler::Answer(_)) {
+        return Err(
+            Code::NotSupported.because("This server is read-only: it serves history, and changes no ledger.")
+        );
+    }
     if method.needs_current_ledger && cx.node().status().amendment_blocked {
         return Err(Code::AmendmentBlocked.into());
     }

@@ -70,13 +70,20 @@ impl Which {
 pub(crate) struct Ledgers<'a> {
     api: &'a Api,
     may_block: bool,
+    store: &'a Store,
     snapshot: OnceCell<Arc<Snapshot>>,
     fault: Cell<Option<Fault>>,
 }
 
 impl<'a> Ledgers<'a> {
     pub fn new(api: &'a Api, may_block: bool) -> Self {
-        Self { api, may_block, snapshot: OnceCell::new(), fault: Cell::new(None) }
+        let store = if may_block { api.node.store() } else { &api.cached_store };
+        Self { api, may_block, store, snapshot: OnceCell::new(), fault: Cell::new(None) }
+    }
+
+    /// For a thread that may wait for the disk, but not for a bucket.
+    pub fn local(api: &'a Api) -> Self {
+        Self { store: &api.local_store, ..Self::new(api, true) }
     }
 
     pub fn snapshot(&self) -> &Snapshot {
@@ -93,7 +100,7 @@ impl<'a> Ledgers<'a> {
     }
 
     pub fn store(&self) -> &'a Store {
-        if self.may_block { self.api.node.store() } else { &self.api.cached_store }
+        self.store
     }
 
     /// Notes a failed read, so that the request is run again or reported.
@@ -165,7 +172,7 @@ impl Snapshot {
 
     /// Such as `2-17,20,25-30`, or `empty`.
     pub(crate) fn history_text(&self, store: &Store) -> String {
-        let (mut spans, newest) = (store.spans(), self.history());
+        let (mut spans, newest) = (store.all_spans(), self.history());
         if newest.is_empty() {
             return "empty".to_owned();
         }

@@ -1,5 +1,6 @@
 //! How a node stands in its network, and what it refuses while it is out of step.
 
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use millrace_consensus::{Mode, Role, Status};
@@ -98,15 +99,17 @@ impl Snapshot {
 
     /// Whether the open, the closed and the validated ledger may be far from the network's.
     pub(crate) fn is_stale(&self) -> bool {
-        self.network.as_ref().is_some_and(|network| {
-            let is_recent = network.validated_age_s.is_some_and(|age_s| age_s <= MAX_VALIDATED_AGE_S);
-            !is_recent || self.validated_ledger().is_none()
-        })
+        let is_recent = |network: &Arc<NetworkStatus>| {
+            network.validated_age_s.is_some_and(|age_s| age_s <= MAX_VALIDATED_AGE_S)
+        };
+        self.validated_ledger().is_none() || !self.network.as_ref().is_none_or(is_recent)
     }
 
     /// The test for the methods that make sense only in step with the network.
     pub(crate) fn require_current(&self) -> Result {
-        let Some(network) = &self.network else { return Ok(()) };
+        let Some(network) = &self.network else {
+            return if self.is_stale() { Err(Code::NoNetwork.into()) } else { Ok(()) };
+        };
         if network.consensus.mode < Mode::Syncing {
             Err(Code::NoNetwork.into())
         } else if self.is_stale() || self.open.header().index.saturating_add(10) < self.validated_index() {

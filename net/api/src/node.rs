@@ -42,6 +42,11 @@ pub trait Node: Send + Sync + 'static {
     /// Runs the job on a thread that may wait for the disk. A node that is too busy drops it unrun.
     fn run_blocking(&self, job: Box<dyn FnOnce() + Send>) -> Pending<()>;
 
+    /// As [`run_blocking`](Self::run_blocking), for a job that may wait for a bucket of history shards.
+    fn run_remote(&self, job: Box<dyn FnOnce() + Send>) -> Pending<()> {
+        self.run_blocking(job)
+    }
+
     /// As [`run_blocking`](Self::run_blocking), for long work that must give way to everything else.
     fn run_in_background(&self, job: Box<dyn FnOnce() + Send>) -> Pending<()> {
         self.run_blocking(job)

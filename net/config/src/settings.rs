@@ -7,8 +7,8 @@ use std::time::Duration;
 
 use millrace_protocol::{Amendment, Hash256, KeyPair, KeyType, PublicKey, SecretKey, Seed};
 
-use crate::port::{GrpcPort, Port, Protocols};
 use crate::history_shards::HistoryShards;
+use crate::port::{GrpcPort, Port, Protocols};
 use crate::sections::monitoring::Monitoring;
 
 /// Whether the node joins a network. Some settings mean less, or nothing, without one.

@@ -51,6 +51,7 @@ fn serve(cli: &Cli) -> Result<ExitCode> {
     // The built-in node's own store is likely to hold other ledgers.
     config.storage.in_memory |= file.is_none() && cli.ledgerfile.is_some();
     db::refuse_xrpld_folder(&config)?;
+    let joining = joining.filter(|_| !config.is_read_only());
     let level = match cli {
         Cli { quiet: true, .. } => Level::ERROR,
         Cli { verbose: true, .. } => Level::TRACE,

@@ -49,10 +49,19 @@ pub fn store_options(config: &Config) -> Result<Options> {
 /// Resumes from the newest stored ledger, or else makes ledgers 1 and 2. On a network those are not
 /// stored, since nobody has validated them.
 pub fn open(config: &Config, clock: &Clock, beginning: Beginning) -> Result<(Store, Arc<Ledger>)> {
+    begin(config, clock, beginning, Store::open(&store_options(config)?)?)
+}
+
+/// As [`open`], with a store that is open.
+pub fn begin(
+    config: &Config,
+    clock: &Clock,
+    beginning: Beginning,
+    store: Store,
+) -> Result<(Store, Arc<Ledger>)> {
     let options = store_options(config)?;
     let (folder, rules, fees) = (&config.storage.path, options.rules, options.fees);
     let (fresh, is_standalone) = (beginning.fresh, beginning.joining.is_none());
-    let store = Store::open(&options)?;
     if let Some(file) = beginning.ledger_file {
         ledger_file::load(&store, file, clock.now())?;
     }

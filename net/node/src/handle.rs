@@ -96,6 +96,10 @@ impl Node for Handle {
         run(&self.pools.disk, job)
     }
 
+    fn run_remote(&self, job: Box<dyn FnOnce() + Send>) -> Pending<()> {
+        run(self.pools.history.as_ref().unwrap_or(&self.pools.disk), job)
+    }
+
     fn run_in_background(&self, job: Box<dyn FnOnce() + Send>) -> Pending<()> {
         run(&self.pools.paths, job)
     }

@@ -2,6 +2,7 @@
 //!
 //! `threads` shows what runs where; `server` starts and stops it all.
 
+mod archive;
 mod cli;
 mod clock;
 mod commands;

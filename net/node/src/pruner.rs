@@ -54,7 +54,9 @@ impl Pruner {
         let oldest = || store.spans().first().map_or(u32::MAX, |span| *span.start());
         let oldest_before = oldest();
         // The limit is read anew each time, so that `can_delete never` halts a long pass.
-        while let Some(below) = Some(self.limit(validated)?).filter(|below| oldest() < *below) {
+        while let Some(below) =
+            Some(store.droppable_below(self.limit(validated)?)).filter(|below| oldest() < *below)
+        {
             tracing::debug!(below, "pruning began");
             store.retire(below)?;
             self.published.extend_history();

@@ -96,6 +96,20 @@ impl Published {
         Ok(())
     }
 
+    /// Shows a ledger from the shards as a read-only node's newest.
+    pub fn set_sealed(&self, ledger: &Arc<Ledger>) -> Result<(), Fault> {
+        self.watch_amendments(ledger)?;
+        let open = Arc::new(OpenLedger::new(ledger.clone()));
+        self.snapshot.rcu(|old| Snapshot {
+            open: open.clone(),
+            closed: ledger.clone(),
+            validated: ledger.clone(),
+            complete_ledgers: self.history_up_to(ledger.index()),
+            ..Snapshot::clone(old)
+        });
+        Ok(())
+    }
+
     /// Shows the earlier ledgers that the store has gained, and no longer those it has lost.
     pub fn extend_history(&self) {
         self.snapshot.rcu(|old| match old.validated_ledger() {
@@ -107,7 +121,7 @@ impl Published {
     }
 
     fn history_up_to(&self, index: u32) -> RangeInclusive<u32> {
-        let span = self.store.spans().into_iter().find(|span| span.contains(&index));
+        let span = self.store.all_spans().into_iter().find(|span| span.contains(&index));
         span.map_or(index, |span| *span.start()).max(FIRST_COMPLETE_LEDGER)..=index
     }
 

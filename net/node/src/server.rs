@@ -20,7 +20,7 @@ use crate::published::Published;
 use crate::sync::{Running, Syncer};
 use crate::threads::{self, Pools, Queues, Request};
 use crate::trust::Trust;
-use crate::{Result, genesis, observed, pruner, writer};
+use crate::{Result, archive, genesis, observed, pruner, writer};
 
 /// Returns once the node has stopped.
 pub fn run(config: Config, logs: Logs, beginning: Beginning) -> Result {
@@ -36,7 +36,7 @@ pub fn run(config: Config, logs: Logs, beginning: Beginning) -> Result {
 
     let is_standalone = beginning.joining.is_none();
     let clock = Clock::new(config.manual_clock && is_standalone);
-    let (store, ledger) = genesis::open(&config, &clock, beginning)?;
+    let (store, ledger) = archive::open(&config, &clock, beginning, &mut signals)?;
     let node_keys = genesis::node_keys(&config, &store)?;
     let published = Arc::new(Published::new(&config, clock, store, &ledger, is_standalone)?);
     let overlay = peers::open(&config, node_keys, &published.store)?;
@@ -44,7 +44,7 @@ pub fn run(config: Config, logs: Logs, beginning: Beginning) -> Result {
     let (sync, sync_starter) = Syncer::new(&config, published.clone(), overlay.clone())?;
 
     let Queues { requests, closed, news } = Queues::new();
-    let pools = Pools::start(shard_count)?;
+    let pools = Pools::start(shard_count, config.history_shards.is_some())?;
     let node = Arc::new(Handle {
         published,
         requests: requests.0,
@@ -75,6 +75,9 @@ pub fn run(config: Config, logs: Logs, beginning: Beginning) -> Result {
             sync_threads = Some(sync_starter.start(&inbox, &shards.crew(), stop.clone())?);
             threads::spawn("consensus", stop.clone(), move || networked.run(&requests.1))?
         }
+        None if config.is_read_only() => {
+            threads::spawn("consensus", stop.clone(), move || archive::await_stop(&requests.1, outlets))?
+        }
         None => {
             let (standalone, auto_close) = (Standalone::new(outlets), config.auto_close);
             threads::spawn("consensus", stop.clone(), move || standalone.run(&requests.1, auto_close))?
@@ -86,6 +89,7 @@ pub fn run(config: Config, logs: Logs, beginning: Beginning) -> Result {
         threads::spawn("publisher", stop, move || writer::publish(&news.1, &streams))?,
     ];
 
+    archive::start(&config, &node.published, is_standalone)?;
     pruner::start(&config, node.published.clone())?;
     run_startup_commands(&config, &api);
     let grpc = grpc.map(|port| port.start(api.clone(), threads::grpc_threads(shard_count))).transpose()?;

@@ -26,12 +26,15 @@
 //! | disk reads | [`DISK_READS`] | the client gets `tooBusy`; a prefetch is skipped |
 //! | traces | `max_queue_size` spans, in batches | the batch is dropped and counted |
 //! | gRPC calls, from `grpc-port` to `grpc-N` | 1,024 | the client gets `RESOURCE_EXHAUSTED` |
+//! | reads of history shards | [`HISTORY_READS`] | the client gets `tooBusy` |
 //! | path searches | [`PATH_SEARCHES`] | the client gets `tooBusy` |
 //!
 //! The main thread only waits for signals, and the runtime's watchdog only for a shard that oversleeps.
 //! On a network, `trust` verifies manifests and lists, and each `site-N` downloads from one list site.
 //! With `online_delete`, `pruner` drops old ledgers. It has no queue, and follows the snapshot.
 //! With `[insight]`, `statsd` sends the metrics; with `[telemetry]`, `traces` posts the spans.
+//! With `[history_shards]`, `history-N` take the reads that need the bucket, `bucket` runs the S3 client, and
+//! `sealer-0` writes shards at the lowest priority, or `follower-0` looks for them on a read-only node.
 //! A `cleaner` thread runs while `ledger_cleaner` has work.
 
 use std::io;
@@ -58,9 +61,11 @@ pub const PEER_REQUESTS: usize = 1024;
 const CLOSED: usize = 256;
 const NEWS: usize = 64;
 const DISK_READS: usize = 4096;
+const HISTORY_READS: usize = 1024;
 const PATH_SEARCHES: usize = 32;
 /// These mostly wait, so there are more of them than cores.
 const DISK_THREADS_PER_SHARD: usize = 2;
+const HISTORY_THREADS_PER_SHARD: usize = 8;
 const SHARDS_PER_PATH_THREAD: usize = 4;
 pub const STACK_BYTES: usize = 8 << 20;
 
@@ -123,12 +128,17 @@ impl Queues {
 
 pub struct Pools {
     pub disk: Pool,
+    /// Only with `[history_shards]`.
+    pub history: Option<Pool>,
     pub paths: Pool,
 }
 
 impl Pools {
-    pub fn start(shards: usize) -> io::Result<Self> {
+    pub fn start(shards: usize, has_archive: bool) -> io::Result<Self> {
+        let history =
+            || Pool::start("history", shards * HISTORY_THREADS_PER_SHARD, HISTORY_READS, Priority::Normal);
         Ok(Self {
+            history: has_archive.then(history).transpose()?,
             disk: Pool::start("disk", shards * DISK_THREADS_PER_SHARD, DISK_READS, Priority::Normal)?,
             paths: Pool::start(
                 "paths",

@@ -41,7 +41,13 @@ struct Slots {
 impl RangeCache {
     pub fn create(folder: &Path, capacity_bytes: u64) -> io::Result<Self> {
         let (file, capacity_bytes) = (tempfile::tempfile_in(folder)?, capacity_bytes.max(PAGE_BYTES));
-        Ok(Self { file, capacity_bytes, rings: Rings::default(), slots: Mutex::default(), writing: Mutex::new(()) })
+        Ok(Self {
+            file,
+            capacity_bytes,
+            rings: Rings::default(),
+            slots: Mutex::default(),
+            writing: Mutex::new(()),
+        })
     }
 
     pub fn get(&self, name: &str, range: Range<u64>) -> Option<Bytes> {

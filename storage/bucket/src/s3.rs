@@ -105,9 +105,15 @@ fn with_credentials(credentials: &Credentials) -> Result<AmazonS3Builder, Bucket
             let roles = [
                 ("AWS_WEB_IDENTITY_TOKEN_FILE", AmazonS3ConfigKey::WebIdentityTokenFile),
                 ("AWS_ROLE_ARN", AmazonS3ConfigKey::RoleArn),
-                ("AWS_CONTAINER_CREDENTIALS_RELATIVE_URI", AmazonS3ConfigKey::ContainerCredentialsRelativeUri),
+                (
+                    "AWS_CONTAINER_CREDENTIALS_RELATIVE_URI",
+                    AmazonS3ConfigKey::ContainerCredentialsRelativeUri,
+                ),
                 ("AWS_CONTAINER_CREDENTIALS_FULL_URI", AmazonS3ConfigKey::ContainerCredentialsFullUri),
-                ("AWS_CONTAINER_AUTHORIZATION_TOKEN_FILE", AmazonS3ConfigKey::ContainerAuthorizationTokenFile),
+                (
+                    "AWS_CONTAINER_AUTHORIZATION_TOKEN_FILE",
+                    AmazonS3ConfigKey::ContainerAuthorizationTokenFile,
+                ),
             ];
             let set = roles.into_iter().filter_map(|(name, key)| Some((key, variable(&[name])?)));
             Ok(set.fold(builder, |builder, (key, value)| builder.with_config(key, value)))
@@ -123,15 +129,21 @@ fn checked_endpoint(text: &str) -> Result<String, BucketError> {
     let is_plain = |url: &reqwest::Url| {
         let is_host = |host: &str| host.bytes().all(|b| b.is_ascii_alphanumeric() || b".-_:[]".contains(&b));
         let is_path = url.path().bytes().all(|b| b.is_ascii_alphanumeric() || b"/.-_".contains(&b));
-        let has_more = !url.username().is_empty() || url.password().or(url.query()).or(url.fragment()).is_some();
-        matches!(url.scheme(), "http" | "https") && url.host_str().is_some_and(is_host) && is_path && !has_more
+        let has_more =
+            !url.username().is_empty() || url.password().or(url.query()).or(url.fragment()).is_some();
+        matches!(url.scheme(), "http" | "https")
+            && url.host_str().is_some_and(is_host)
+            && is_path
+            && !has_more
     };
     let url = reqwest::Url::parse(text).ok().filter(is_plain);
-    url.map(String::from).ok_or_else(|| settings_error("the endpoint is not a plain http:// or https:// address"))
+    url.map(String::from)
+        .ok_or_else(|| settings_error("the endpoint is not a plain http:// or https:// address"))
 }
 
 fn client(location: &S3Location) -> Result<AmazonS3, BucketError> {
-    let endpoint = location.endpoint.clone().or_else(|| variable(&["AWS_ENDPOINT_URL_S3", "AWS_ENDPOINT_URL"]));
+    let endpoint =
+        location.endpoint.clone().or_else(|| variable(&["AWS_ENDPOINT_URL_S3", "AWS_ENDPOINT_URL"]));
     let endpoint = endpoint.as_deref().map(checked_endpoint).transpose()?;
     let region = location.region.clone().or_else(|| variable(&["AWS_REGION", "AWS_DEFAULT_REGION"]));
     let region = region.unwrap_or_else(|| "us-east-1".to_owned());
@@ -163,7 +175,8 @@ fn reason(error: &object_store::Error) -> String {
     let causes = std::iter::successors(Some(error as &dyn Error), |&error| error.source());
     let text = causes.last().map(ToString::to_string).unwrap_or_default();
     let between = |start: &str, end: char| Some(text.split_once(start)?.1.split_once(end)?.0);
-    let code = between("<Code>", '<').filter(|code| code.len() < 64 && code.chars().all(char::is_alphanumeric));
+    let code =
+        between("<Code>", '<').filter(|code| code.len() < 64 && code.chars().all(char::is_alphanumeric));
     match (between("status code: ", ':'), code) {
         (Some(status), Some(code)) => format!("it answered {status} ({code})"),
         (Some(answer), None) | (None, Some(answer)) => format!("it answered {answer}"),
@@ -241,7 +254,9 @@ impl Bucket for S3 {
             Ok(bytes) if bytes.len() as u64 == length => Ok(bytes),
             Ok(_) => Err(BucketError::CutShort(name.to_owned())),
             Err(object_store::Error::NotFound { .. }) => Err(BucketError::Missing(name.to_owned())),
-            Err(error) if reason(&error).contains("answered 416") => Err(BucketError::CutShort(name.to_owned())),
+            Err(error) if reason(&error).contains("answered 416") => {
+                Err(BucketError::CutShort(name.to_owned()))
+            }
             Err(error) => Err(unavailable(error)),
         }
     }
@@ -285,7 +300,8 @@ impl Parts<'_> {
         let s3 = self.s3;
         let upload = match &mut self.begun {
             Some(upload) => upload,
-            none => none.insert(s3.wait(WRITE_TIMEOUT, s3.client.put_multipart(&self.path))?.map_err(unavailable)?),
+            none => none
+                .insert(s3.wait(WRITE_TIMEOUT, s3.client.put_multipart(&self.path))?.map_err(unavailable)?),
         };
         let part = mem::take(&mut self.unsent);
         let timeout = allowing(WRITE_TIMEOUT, part.len() as u64);

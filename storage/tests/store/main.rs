@@ -1,5 +1,6 @@
 //! The store against a plain model, across restarts, damage and a small budget.
 
+mod archive;
 mod budget;
 mod chain;
 mod damage;

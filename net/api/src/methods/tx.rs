@@ -5,6 +5,7 @@ use std::ops::RangeInclusive;
 use bytes::Bytes;
 use millrace_storage::{Place, StoredTransaction};
 
+use crate::Snapshot;
 use crate::prelude::*;
 use crate::render::{Ctid, IsoTime, transaction};
 
@@ -52,8 +53,12 @@ impl Input<'_> for Request {
 
 pub(super) fn answer(cx: &Context<'_>, request: Request, w: &mut Writer<'_>) -> Result {
     // Taken first, so that a transaction that is validated meanwhile is found in one place or the other.
-    cx.ledgers.snapshot();
+    let snapshot = cx.ledgers.snapshot();
     let stored = cx.ledgers.history(|store| match request.name {
+        Name::Id(id) if store.archive().is_some() => match store.without_shards().transaction(&id)? {
+            None if !is_pending(snapshot, &id) => store.transaction(&id),
+            local => Ok(local),
+        },
         Name::Id(id) => store.transaction(&id),
         Name::Place(place) => store.transaction_at(place.ledger_index, place.position),
     })?;
@@ -69,6 +74,14 @@ pub(super) fn answer(cx: &Context<'_>, request: Request, w: &mut Writer<'_>) -> 
             Err(Error::from(Code::TxnNotFound).with(|w| _ = w.optional("searched_all", searched_all)))
         }
     }
+}
+
+/// A transaction on its way into a ledger is in no shard, so its sender never waits for a bucket.
+fn is_pending(snapshot: &Snapshot, id: &Hash256) -> bool {
+    let is_unvalidated = snapshot.closed.index() > snapshot.validated_index();
+    snapshot.open.transaction(id).is_some()
+        || is_unvalidated && snapshot.closed.transactions().get(id).is_ok_and(|leaf| leaf.is_some())
+        || snapshot.queue.iter().any(|queued| queued.transaction.id() == *id)
 }
 
 /// Looks in the ledgers that are not validated yet, and then among those that clients sent lately.

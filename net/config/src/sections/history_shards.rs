@@ -70,7 +70,13 @@ fn s3(url: &Value, rest: &str, table: &mut Table) -> Option<S3Bucket> {
         return url.reject_secret("write `s3://BUCKET/PREFIX`, in letters, digits, `.`, `-` and `_`");
     }
     let (name, prefix) = rest.split_once('/').unwrap_or((rest, ""));
-    Some(S3Bucket { name: name.to_owned(), prefix: prefix.to_owned(), endpoint, region, credentials: credentials? })
+    Some(S3Bucket {
+        name: name.to_owned(),
+        prefix: prefix.to_owned(),
+        endpoint,
+        region,
+        credentials: credentials?,
+    })
 }
 
 fn endpoint(value: &Value) -> Option<String> {
@@ -83,19 +89,24 @@ fn endpoint(value: &Value) -> Option<String> {
 }
 
 fn credentials(table: &mut Table) -> Option<S3Credentials> {
-    let [id, secret, token] = ["access_key_id", "secret_access_key", "session_token"].map(|key| table.take(key));
+    let [id, secret, token] =
+        ["access_key_id", "secret_access_key", "session_token"].map(|key| table.take(key));
     let hidden = |value: Value| match value.text.bytes().all(|byte| byte.is_ascii_graphic()) {
         true => Some(Secret::new(value.text)),
         false => value.reject_secret("write it in ASCII, with no spaces"),
     };
     match (table.take("credentials"), id, secret, token) {
         (None, None, None, None) => Some(S3Credentials::Environment),
-        (None, Some(id), Some(secret), token) => {
-            Some(S3Credentials::Keys { id: hidden(id)?, secret: hidden(secret)?, session_token: token.and_then(hidden) })
-        }
+        (None, Some(id), Some(secret), token) => Some(S3Credentials::Keys {
+            id: hidden(id)?,
+            secret: hidden(secret)?,
+            session_token: token.and_then(hidden),
+        }),
         (None, id, secret, token) => {
             let lone = id.or(secret).or(token)?;
-            lone.place.error("[history_shards] needs both `access_key_id` and `secret_access_key`; add what is missing");
+            lone.place.error(
+                "[history_shards] needs both `access_key_id` and `secret_access_key`; add what is missing",
+            );
             None
         }
         (Some(source), None, None, None) => match source.text.to_ascii_lowercase().as_str() {

@@ -5,7 +5,10 @@ use crate::document::Section;
 const REASONS: &[(&[&str], &str)] = &[
     (&["sqlite", "sqdb", "relational_db", "ledger_tx_tables"], "Millrace keeps its indexes in its own store"),
     (&["import_db"], "run `millrace db import` to bring ledgers over"),
-    (&["shard_db", "historical_shard_paths"], "xrpld has withdrawn its history shards; Millrace has [history_shards]"),
+    (
+        &["shard_db", "historical_shard_paths"],
+        "xrpld has withdrawn its history shards; Millrace has [history_shards]",
+    ),
     (&["reporting"], "xrpld has withdrawn its reporting mode"),
     (&["sntp_servers"], "Millrace uses the system's clock"),
     (&["perf"], "Millrace writes no performance log; see /metrics and [telemetry]"),

@@ -1,4 +1,5 @@
 mod encodings;
+mod history_shards;
 mod mistakes;
 mod monitoring;
 mod ports;

@@ -35,6 +35,10 @@ pub struct Arguments {
 pub fn run(config: &Config, arguments: &Arguments) -> Result<ExitCode> {
     let file = arguments.to.as_ref().or(arguments.file.as_ref()).ok_or("name a file with --to")?;
     let store = super::open_existing(config)?;
+    // The store remembers what the bucket holds, so a local ledger is exported without it.
+    if let Err(error) = crate::archive::attach(config, &store) {
+        eprintln!("only local ledgers can be exported: {error}");
+    }
     let index = find(&store, &arguments.ledger)?;
     let bar = super::progress("Exporting", "steps", Some(0));
     let outcome = export_snapshot(&store, index, file, &mut |progress| show(&bar, "steps", progress));

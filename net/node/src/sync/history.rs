@@ -3,7 +3,7 @@
 
 use std::sync::Arc;
 
-use millrace_config::History;
+use millrace_config::{Config, History};
 use millrace_engine::Ledger;
 use millrace_overlay::wire::Message;
 use millrace_protocol::Hash256;
@@ -52,6 +52,24 @@ fn whole(store: &Store, front: &mut Option<Arc<Ledger>>, index: u32) -> Result<O
         None => store.rebuild_by_scan(index)?,
     };
     Ok(front.clone())
+}
+
+/// Whether to fetch the ledger before `first`, which begins a run of stored ledgers. An archive fills every
+/// gap, until it has the last sealed ledger to take its diffs from.
+pub fn wants_parent(config: &Config, store: &Store, first: u32) -> bool {
+    let mut oldest_wanted = match (config.storage.history, store.range()) {
+        (History::Ledgers(count), Some(newest)) => newest.end().saturating_sub(count),
+        _ => 0,
+    };
+    if let Some(archive) = store.archive() {
+        if archive.holds(first) && archive.holds(first.saturating_sub(1)) {
+            return false;
+        }
+        let oldest =
+            [store.spans(), archive.spans()].map(|spans| spans.first().map_or(first, |span| *span.start()));
+        oldest_wanted = oldest.into_iter().fold(oldest_wanted, u32::min);
+    }
+    first > oldest_wanted.max(config.storage.earliest_sequence).max(FIRST_LEDGER).max(store.pruned_below())
 }
 
 /// Whether the ledger with this index would narrow a gap from above.
@@ -136,16 +154,9 @@ impl Worker {
 
     /// The newest ledger of the gap whose turn it is.
     fn next_missing(&mut self, now_ms: u64) -> Result<Option<(Hash256, Option<u32>)>, Fault> {
-        let (store, settings) = (&self.shared.shelf.store, &self.shared.config.storage);
-        let spans = store.spans();
-        let oldest_wanted = match (settings.history, spans.last()) {
-            (History::Ledgers(count), Some(newest)) => newest.end().saturating_sub(count),
-            _ => 0,
-        };
-        let oldest_wanted =
-            oldest_wanted.max(settings.earliest_sequence).max(FIRST_LEDGER).max(store.pruned_below());
-        let edges: Vec<_> =
-            spans.iter().rev().map(|span| *span.start()).filter(|&first| first > oldest_wanted).collect();
+        let store = &self.shared.shelf.store;
+        let firsts = store.spans().into_iter().rev().map(|span| *span.start());
+        let edges: Vec<_> = firsts.filter(|&first| wants_parent(&self.shared.config, store, first)).collect();
         let Some(&edge) = edges.get(self.turn % edges.len().max(1)) else {
             (self.front, self.turn, self.trying_from_ms) = (None, 0, now_ms);
             return Ok(None);

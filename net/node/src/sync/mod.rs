@@ -27,6 +27,7 @@ use millrace_runtime::{Crew, Pool, Priority};
 use millrace_shamap::ShaMap;
 use millrace_sync::{Progress, Want};
 
+pub use self::history::wants_parent;
 use self::mailbox::{Letters, Mailbox, Quota};
 use self::shelf::Shelf;
 use self::wires::Wires;

@@ -25,7 +25,10 @@ const MAX_REBUILD_CHANGES: usize = 100_000;
 const REBUILD_BURST: Duration = Duration::from_secs(4);
 
 pub struct Shelf {
+    /// The local ledgers alone, so that no fetch waits for a bucket.
     pub store: Store,
+    /// With the history shards, for peers.
+    history: Store,
     fetch_depth: History,
     closed: ArcSwapOption<Ledger>,
     unstored: Mutex<Unstored>,
@@ -38,7 +41,8 @@ pub struct Shelf {
 impl Shelf {
     pub fn new(store: Store, fetch_depth: History) -> Self {
         Self {
-            store,
+            store: store.without_shards(),
+            history: store,
             fetch_depth,
             closed: ArcSwapOption::empty(),
             unstored: Mutex::new(Unstored::new(MAX_DOUBTFUL_BYTES)),
@@ -101,7 +105,7 @@ impl Shelf {
     }
 
     pub fn served(&self) -> Option<RangeInclusive<u32>> {
-        self.store.range().map(|stored| self.oldest_served().max(*stored.start())..=*stored.end())
+        self.history.all_spans().pop().map(|stored| self.oldest_served().max(*stored.start())..=*stored.end())
     }
 
     /// Does `work` unless peers have caused too much of it lately.
@@ -121,14 +125,18 @@ impl Library for Shelf {
     fn hash_of(&self, index: Option<u32>) -> Result<Option<Hash256>, Fault> {
         let closed =
             self.closed.load_full().filter(|closed| index.is_none_or(|index| index == closed.index()));
-        let stored = index.map(|index| self.store.stamp(index)).transpose()?.flatten();
+        let stored = index.map(|index| self.history.stamp(index)).transpose()?.flatten();
         Ok(stored.map(|stamp| stamp.hash).or(closed.map(|closed| closed.hash())))
     }
 
     fn header(&self, hash: &Hash256) -> Result<Option<LedgerHeader>, Fault> {
+        let stored = |store: &Store| store.index_of(hash)?.map_or(Ok(None), |index| store.header(index));
         let header = match self.in_memory(hash) {
             Some(ledger) => Some(*ledger.header()),
-            None => self.store.index_of(hash)?.map(|index| self.store.header(index)).transpose()?.flatten(),
+            None => match stored(&self.history.local_only()) {
+                Err(Fault::Remote) => self.rebuild(|| stored(&self.history))?,
+                local => local?,
+            },
         };
         Ok(header.filter(|header| header.index >= self.oldest_served()))
     }
@@ -144,12 +152,12 @@ impl Library for Shelf {
                 Some(ledger)
             }
             // It was in memory when its header was read.
-            _ if self.store.index_of(&hash)?.is_none() => None,
+            _ if self.history.index_of(&hash)?.is_none() => None,
             (None, Tree::Transactions) => {
-                return self.rebuild(|| self.store.transaction_tree(header).map(Some));
+                return self.rebuild(|| self.history.transaction_tree(header).map(Some));
             }
             (None, Tree::State) => self.rebuild(|| {
-                self.store.rebuild(header.index, &self.all_in_memory(SURE), MAX_REBUILD_CHANGES)
+                self.history.rebuild(header.index, &self.all_in_memory(SURE), MAX_REBUILD_CHANGES)
             })?,
         };
         Ok(ledger.map(|ledger| {

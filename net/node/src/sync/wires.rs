@@ -109,7 +109,7 @@ pub fn serve(overlay: &Overlay, library: &dyn Library, from: PeerId, request: &M
                 overlay.send(holder, &Message::GetLedger(forwarded));
             }
         }
-        (Ok(_) | Err(Fault::Pruned(_)), _) => {}
+        (Ok(_) | Err(Fault::Pruned(_) | Fault::Archive(_)), _) => {}
         (Err(fault), _) => tracing::error!(%fault, "cannot answer a peer"),
     }
 }
