@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import re
 import subprocess
 
 import grpc
@@ -11,7 +12,7 @@ from xrpl.core.addresscodec import encode_classic_address
 from xrpl.wallet import Wallet
 
 from clio import CLOSED, CURRENT, VALIDATED, Client, Etl, links
-from harness import GENESIS, HOST, free_ports
+from harness import GENESIS, HOST, eventually, free_ports
 
 PAGE_ENTRIES = 2048
 ALICE = Wallet.from_entropy("01" * 16)
@@ -110,6 +111,21 @@ def test_clio_keeps_its_state_and_successors_from_each_ledger_s_answer(source):
         changed = sorted(key for key in old | new if old.get(key) != new.get(key))
         assert [(one.key, one.data) for one in diff] == [(key, new.get(key, b"")) for key in changed]
         assert not any(one.data for one in client.call("GetLedgerDiff", **ends).ledger_objects.objects)
+
+
+def test_ledgers_that_are_only_in_shards_give_the_same_answers(source, tmp_path):
+    shards = f"[history_shards]\npath = {tmp_path}/shards\nledgers_per_shard = 8"
+    node, client = source("--debug", lines=f"{shards}\n[node_db]\nonline_delete = 8")
+    live, answers, offers = Etl(client, 2), [], []
+    for step in range(30):
+        offers.append(offer(node, 1000 - step))
+        if step % 3 == 2:
+            node.submit(TransactionType="OfferCancel", OfferSequence=offers.pop())
+        node.close()
+        answers.append(live.advance())
+    eventually(lambda: any(int(index) > 16 for index in re.findall(r"oldest=(\d+)", node.output())))
+    late = Etl(client, 2)
+    assert [late.advance() for _ in answers] == answers
 
 
 def test_ledgers_are_named_and_mistakes_answered_as_in_xrpld(source):
