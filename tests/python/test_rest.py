@@ -2,6 +2,7 @@
 
 import http.client
 import json
+import subprocess
 from types import SimpleNamespace
 
 import pytest
@@ -9,10 +10,11 @@ import requests
 from xrpl.core.addresscodec import classic_address_to_xaddress
 from xrpl.wallet import Wallet
 
-from harness import GENESIS, HOST, Node
+from harness import GENESIS, HOST, Node, binary, eventually, free_ports
 from rest_story import tell_story
 
 NO_HASH = "AB" * 32
+VALIDATOR = "n949f75evCHwgyP4fPVgaHqNHxUVN15PsJEZ3B3HnXPcPjcZAoy7"
 
 
 @pytest.fixture(scope="module")
@@ -223,3 +225,20 @@ def test_a_greedy_client_has_one_balance_for_rest_and_json_rpc(new_node):
 def test_the_document_lists_every_transaction_type(story):
     listed = get(story, "openapi.json").json()["components"]["schemas"]["TransactionType"]["enum"]
     assert {*listed, "Invalid"} == set(story.node.call("server_definitions")["TRANSACTION_TYPES"])
+
+
+def test_a_node_with_no_ledger_yet_is_unavailable_rather_than_sure(tmp_path):
+    admin, nobody = free_ports(2)
+    (tmp_path / "node.cfg").write_text(
+        f"[server]\nadmin\n[admin]\nip = {HOST}\nport = {admin}\nprotocol = http\n[network_id]\n777\n"
+        f"[database_path]\ndb\n[ips_fixed]\n{HOST} {nobody}\n[peer_private]\n1\n[validators]\n{VALIDATOR}\n"
+    )
+    url, account = f"http://{HOST}:{admin}/v1", f"accounts/{GENESIS.address}"
+    with subprocess.Popen([binary(), "--conf", "node.cfg"], cwd=tmp_path) as node:
+        try:
+            assert eventually(lambda: requests.get(f"{url}/servers/info")).json()["info"]["peers"] == 0
+            for path in f"{account}/info", f"{account}/transactions", f"transactions/{NO_HASH}", "ledgers/9":
+                response = requests.get(f"{url}/{path}")
+                assert failure(response) == (503, "noNetwork") and "Retry-After" in response.headers
+        finally:
+            node.kill()

@@ -21,7 +21,7 @@ pub(super) struct Request<'a> {
     forward: bool,
     binary: bool,
     tx_type: Option<TxType>,
-    /// The marker is to be one that fits in a URL.
+    /// Markers are text that fits in a URL.
     text_marker: bool,
 }
 
@@ -38,10 +38,12 @@ impl<'a> Input<'a> for Request<'a> {
         let address = params.required_text("account")?;
         let account = params::address(address)?;
         let span = Span::parse(cx, params)?;
+        let text_marker = params.truthy("text_marker");
+        let parse_marker = if text_marker { parse_text_marker } else { parse_marker };
         let marker = params.get("marker").map(parse_marker).transpose()?;
         let tx_type = params.text("tx_type")?.map(parse_type).transpose()?;
         cx.charge(Cost::Medium);
-        let (ledgers, text_marker) = (span.resolve(cx)?, params.truthy("text_marker"));
+        let ledgers = span.resolve(cx)?;
         Ok(Self { address, account, ledgers, marker, limit, forward, binary, tx_type, text_marker })
     }
 }
@@ -105,6 +107,14 @@ fn parse_marker(marker: &Value) -> Result<Place> {
     let place =
         part("ledger").zip(part("seq")).map(|(ledger_index, position)| Place { ledger_index, position });
     place.ok_or_else(|| Error::expected("marker", "an object with the numbers 'ledger' and 'seq'"))
+}
+
+fn parse_text_marker(marker: &Value) -> Result<Place> {
+    let place = || {
+        let (ledger_index, position) = marker.as_str()?.split_once('-')?;
+        Some(Place { ledger_index: ledger_index.parse().ok()?, position: position.parse().ok()? })
+    };
+    place().ok_or_else(|| Error::expected("marker", "that of an earlier page"))
 }
 
 fn parse_type(name: &str) -> Result<TxType> {

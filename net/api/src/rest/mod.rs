@@ -87,16 +87,36 @@ impl Api {
     ) -> (Response, Cost) {
         let (caller, account) = (Arc::new(caller), params["account"].clone());
         let (mut result, cost) = self.call(operation.method, params, role, &caller).await;
-        // `account_tx` does not tell an unknown account from an idle one.
-        if operation.method == "account_tx"
-            && result.as_ref().is_ok_and(|text| text.ends_with(br#""transactions":[]}"#))
-            && let (Err(error), _) =
-                self.call("account_info", json!({ "account": account }), role, &caller).await
-            && error.code() == Some(Code::ActNotFound)
-        {
-            result = Err(error);
+        if operation.method == "account_tx" {
+            result = self.explain_no_history(result, account, role, &caller).await;
         }
         (result.map_err(Failure::from).and_then(operation.answer).unwrap_or_else(Failure::response), cost)
+    }
+
+    /// `account_tx` does not tell an unknown account from an idle one, or a node with no ledgers from a
+    /// wrong range.
+    async fn explain_no_history(
+        &self,
+        page: Result<Vec<u8>>,
+        account: Value,
+        role: Role,
+        caller: &Arc<Caller>,
+    ) -> Result<Vec<u8>> {
+        match page {
+            Ok(text) if text.ends_with(br#""transactions":[]}"#) => {
+                match self.call("account_info", json!({ "account": account }), role, caller).await.0 {
+                    Err(error) if error.code() == Some(Code::ActNotFound) => Err(error),
+                    _ => Ok(text),
+                }
+            }
+            Err(error)
+                if error.code() == Some(Code::LgrIdxsInvalid)
+                    && self.node.snapshot().history().is_empty() =>
+            {
+                Err(Code::NoNetwork.into())
+            }
+            page => page,
+        }
     }
 
     /// Gives the result as a JSON document.

@@ -34,7 +34,7 @@ static ACCOUNT_TRANSACTIONS: Operation = Operation {
     method: "account_tx",
     query: &[
         (&["limit"], Kind::Integer(1, u32::MAX as i64)),
-        (&["marker"], Kind::Marker),
+        (&["marker"], Kind::Text),
         (&["forward"], Kind::Flag),
         (&["ledger_index_min", "min_ledger"], Kind::Integer(-1, i32::MAX as i64)),
         (&["ledger_index_max", "max_ledger"], Kind::Integer(-1, i32::MAX as i64)),

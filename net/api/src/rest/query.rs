@@ -1,6 +1,6 @@
 //! Reads a query string into a method's parameters.
 
-use serde_json::{Map, Value, json};
+use serde_json::{Map, Value};
 
 use crate::{Code, Error, Result};
 
@@ -15,7 +15,6 @@ pub(super) enum Kind {
     /// From the least to the most.
     Integer(i64, i64),
     Ledger,
-    Marker,
     Text,
 }
 
@@ -49,10 +48,6 @@ impl Kind {
                 text.parse::<i64>().ok().filter(|number| (least..=most).contains(number))?.into()
             }
             Self::Ledger => return ledger(text),
-            Self::Marker => {
-                let (ledger, position) = text.split_once('-')?;
-                json!({ "ledger": index(ledger)?, "seq": index(position)? })
-            }
             Self::Text => text.into(),
         };
         Some((name, value))
@@ -63,7 +58,6 @@ impl Kind {
             Self::Flag => "true or false".to_owned(),
             Self::Integer(least, most) => format!("an integer from {least} to {most}"),
             Self::Ledger => A_LEDGER.to_owned(),
-            Self::Marker => "the marker of an earlier page".to_owned(),
             Self::Text => "text".to_owned(),
         }
     }
@@ -74,14 +68,10 @@ pub(super) fn ledger(text: &str) -> Option<(&'static str, Value)> {
     match text {
         "validated" | "closed" | "current" => Some(("ledger_index", text.into())),
         _ if is_hash(text) => Some(("ledger_hash", text.into())),
-        _ => Some(("ledger_index", index(text)?.into())),
+        _ => Some(("ledger_index", text.parse::<u32>().ok().filter(|_| !text.starts_with('+'))?.into())),
     }
 }
 
 pub(super) fn is_hash(text: &str) -> bool {
     text.len() == 64 && text.bytes().all(|byte| byte.is_ascii_hexdigit())
-}
-
-fn index(text: &str) -> Option<u32> {
-    text.parse().ok().filter(|_| !text.starts_with('+'))
 }
