@@ -216,3 +216,7 @@ def test_on_a_network_it_shows_peers_and_agreement_and_their_text_stays_text(new
         expect(page.locator("#validators").get_by_text(HOSTILE)).to_have_count(2)
         assert_is_text(page)
         page.unroute_all(behavior="wait")
+
+        rpc(network.nodes[1]["rpc"], "stop")
+        expect(page.locator("#peers")).to_contain_text("No peer is connected")
+        expect(page.get_by_role("status")).to_have_text("Disconnected")

@@ -1,8 +1,8 @@
 import { h, svg } from "./dom.js";
 import { number } from "./format.js";
 
-/** A chart has room for this many ledgers, and fills from the right. */
-const SLOTS = 60;
+/** A chart has room for at least this many ledgers, and fills from the left. */
+const SLOTS = 20;
 const HEIGHT = 100;
 
 /** @typedef {{ index: number, value: number, title: string }} Point */
@@ -24,29 +24,46 @@ function ceiling(value) {
  */
 export function chart(kind, label, points) {
   const top = ceiling(Math.max(...points.map((point) => point.value)));
-  const slots = Math.max(points.length, SLOTS / 3);
+  const slots = Math.max(points.length, SLOTS);
   const placed = points.map(({ value, title }, place) => ({
-    x: slots - points.length + place,
+    x: place,
     y: HEIGHT * (1 - value / top),
     title,
   }));
-  const grid = [0, HEIGHT / 2, HEIGHT].map((y) => svg("line", { class: "grid", x1: 0, x2: slots, y1: y, y2: y }));
+  const grid = [0, HEIGHT / 2, HEIGHT].map((y) =>
+    svg("line", { class: "grid", x1: 0, x2: slots, y1: y, y2: y }),
+  );
   const shapes =
     kind === "bars"
-      ? placed.map(({ x, y }) => svg("rect", { class: "bar", x: x + 0.15, y, width: 0.7, height: HEIGHT - y }))
-      : [svg("polyline", { class: "line", points: placed.map(({ x, y }) => `${x + 0.1},${y} ${x + 0.9},${y}`).join(" ") })];
+      ? placed.map(({ x, y }) =>
+          svg("rect", { class: "bar", x: x + 0.15, y, width: 0.7, height: HEIGHT - y }),
+        )
+      : [
+          svg("polyline", {
+            class: "line",
+            points: placed.map(({ x, y }) => `${x + 0.1},${y} ${x + 0.9},${y}`).join(" "),
+          }),
+        ];
   const hints = placed.map(({ x, title }) =>
     svg("rect", { class: "hint", x, y: 0, width: 1, height: HEIGHT }, svg("title", {}, title)),
   );
-  const frame = { viewBox: `0 0 ${slots} ${HEIGHT}`, preserveAspectRatio: "none", role: "img", "aria-label": label };
+  const frame = {
+    viewBox: `0 0 ${slots} ${HEIGHT}`,
+    preserveAspectRatio: "none",
+    role: "img",
+    "aria-label": label,
+  };
   const axis = (/** @type {string} */ name, /** @type {string[]} */ ticks) =>
     h("div", { class: name, "aria-hidden": "true" }, ...ticks.map((tick) => h("span", {}, tick)));
   return h(
     "div",
     { class: "chart" },
-    axis("y", [top, top / 2, 0].map((tick) => number(tick, 1))),
+    axis(
+      "y",
+      [top, top / 2, 0].map((tick) => number(tick, 1)),
+    ),
     svg("svg", frame, ...grid, ...shapes, ...hints),
-    axis("x", [points.length === slots ? String(points[0]?.index) : "", `ledger ${points.at(-1)?.index}`]),
+    axis("x", [`ledger ${points[0]?.index}`, points.length === slots ? String(points.at(-1)?.index) : ""]),
   );
 }
 

@@ -101,9 +101,18 @@ export const folded = (summary, ...children) => h("details", {}, h("summary", {}
  */
 export function table(label, columns, rows) {
   const classes = Object.values(columns);
-  const headings = Object.entries(columns).map(([name, kind]) => h("th", { scope: "col", class: kind }, name));
-  const body = rows.map((row) => h("tr", {}, ...row.map((cell, at) => h("td", { class: classes[at] ?? "" }, cell))));
-  const whole = h("table", { "aria-label": label }, h("thead", {}, h("tr", {}, ...headings)), h("tbody", {}, ...body));
+  const headings = Object.entries(columns).map(([name, kind]) =>
+    h("th", { scope: "col", class: kind }, name),
+  );
+  const body = rows.map((row) =>
+    h("tr", {}, ...row.map((cell, at) => h("td", { class: classes[at] ?? "" }, cell))),
+  );
+  const whole = h(
+    "table",
+    { "aria-label": label },
+    h("thead", {}, h("tr", {}, ...headings)),
+    h("tbody", {}, ...body),
+  );
   return h("div", { class: "scroll" }, whole);
 }
 
@@ -112,6 +121,8 @@ export function table(label, columns, rows) {
  * @param {[string, Child][]} pairs
  */
 export function facts(pairs) {
-  const rows = pairs.filter(([, value]) => value).flatMap(([name, value]) => [h("dt", {}, name), h("dd", {}, value)]);
+  const rows = pairs
+    .filter(([, value]) => value)
+    .flatMap(([name, value]) => [h("dt", {}, name), h("dd", {}, value)]);
   return h("dl", { class: "facts" }, ...rows);
 }

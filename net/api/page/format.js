@@ -7,7 +7,8 @@ const DROPS_PER_XRP = 1_000_000n;
 export const UNKNOWN = "–";
 
 /** @type {(value: number, decimals?: number) => string} */
-export const number = (value, decimals = 0) => value.toLocaleString("en-US", { maximumFractionDigits: decimals });
+export const number = (value, decimals = 0) =>
+  value.toLocaleString("en-US", { maximumFractionDigits: decimals });
 
 /** @type {(count: number, noun: string) => string} */
 export const counted = (count, noun) => `${number(count)} ${noun}${count === 1 ? "" : "s"}`;
@@ -28,7 +29,11 @@ export function milliseconds(ms) {
 /** @param {number} seconds */
 export function duration(seconds) {
   const whole = Math.max(0, Math.floor(seconds));
-  const [minutes, hours, days] = [Math.floor(whole / 60), Math.floor(whole / 3600), Math.floor(whole / 86_400)];
+  const [minutes, hours, days] = [
+    Math.floor(whole / 60),
+    Math.floor(whole / 3600),
+    Math.floor(whole / 86_400),
+  ];
   if (days) return `${days} d ${hours % 24} h`;
   if (hours) return `${hours} h ${minutes % 60} min`;
   return minutes ? `${minutes} min` : `${whole} s`;

@@ -2,7 +2,7 @@
 
 /** @import { Amendment, Report } from "./report.js" */
 
-import { byId, h, pill, show } from "./dom.js";
+import { byId, h, note, pill, show } from "./dom.js";
 import { showAmendments, showNetwork } from "./network.js";
 import { showOverview, standing } from "./overview.js";
 import { ask, reason, startSearch } from "./search.js";
@@ -25,7 +25,10 @@ let isPaused = false;
 function showState(tone, text, notices) {
   document.title = `${text} · Millrace`;
   show("state", pill(tone, text));
-  show("notices", ...notices.map((notice) => h("p", { class: `notice ${tone === "bad" ? "bad" : "warn"}` }, notice)));
+  show(
+    "notices",
+    ...notices.map((notice) => h("p", { class: `notice ${tone === "bad" ? "bad" : "warn"}` }, notice)),
+  );
 }
 
 /** @param {Report} report */
@@ -34,7 +37,8 @@ function showReport(report) {
   // Another version has another page.
   if (last && last.info.build_version !== report.info.build_version) return location.reload();
   const startedAt = (/** @type {Report} */ one) => one.unix_ms - one.uptime_ms;
-  if (last && Math.abs(startedAt(report) - startedAt(last)) > INTERVAL_MS) [reports, amendmentsDueAt] = [[], 0];
+  if (last && Math.abs(startedAt(report) - startedAt(last)) > INTERVAL_MS)
+    [reports, amendmentsDueAt] = [[], 0];
   const { tone, text, advice } = standing(report);
   const warnings = (report.info.warnings ?? []).map((warning) => warning.message);
   showState(tone, text, advice ? [advice, ...warnings] : warnings);
@@ -54,9 +58,11 @@ function showOutage(error) {
 }
 
 async function refreshAmendments() {
-  const answer = /** @type {{ features?: Record<string, Amendment> }} */ (await ask("amendments", PATIENCE_MS));
+  const answer = /** @type {{ features?: Record<string, Amendment> }} */ (
+    await ask("amendments", PATIENCE_MS)
+  );
   if (answer.features) showAmendments(answer.features);
-  else show("amendments", h("p", { class: "note" }, "The node cannot list its amendments now."));
+  else show("amendments", note("The node cannot list its amendments now."));
   amendmentsDueAt = performance.now() + AMENDMENTS_INTERVAL_MS;
 }
 
@@ -65,7 +71,8 @@ async function refresh() {
     const report = /** @type {Report} */ (await ask("report", PATIENCE_MS));
     if (isPaused) return;
     showReport(report);
-    if (performance.now() >= amendmentsDueAt) await refreshAmendments();
+    if (!report.info.validated_ledger) show("amendments", note("Not known until a ledger is validated."));
+    else if (performance.now() >= amendmentsDueAt) await refreshAmendments();
   } catch (error) {
     if (!isPaused) showOutage(error);
   }

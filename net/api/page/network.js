@@ -7,7 +7,8 @@ import { UNKNOWN, bytes, counted, date, duration, milliseconds, percent, short }
 
 /** What `validation_quorum` says while validator lists are missing. */
 const NO_QUORUM = 2 ** 32 - 1;
-const STRIP_LEDGERS = 48;
+/** A strip has room for at least this many ledgers, and fills from the left. */
+const STRIP_LEDGERS = 24;
 /** Each mark has a height of its own too, so that colour is not needed to tell them apart. */
 const MARKS = {
   agreed: { height: 14, words: "agreed" },
@@ -19,29 +20,49 @@ const MARKS = {
 /** @type {(mark: Mark, x: number, title: string) => SVGElement} */
 function cell(mark, x, title) {
   const { height } = MARKS[mark];
-  return svg("rect", { class: mark, x: x + 0.12, y: 11 - height / 2, width: 0.76, height }, svg("title", {}, title));
+  return svg(
+    "rect",
+    { class: mark, x: x + 0.12, y: 11 - height / 2, width: 0.76, height },
+    svg("title", {}, title),
+  );
 }
 
 /** @type {(kind: string, slots: number, cells: SVGElement[]) => SVGElement} */
 const strip = (kind, slots, cells) =>
-  svg("svg", { class: kind, viewBox: `0 0 ${slots} 22`, preserveAspectRatio: "none", "aria-hidden": "true" }, ...cells);
+  svg(
+    "svg",
+    { class: kind, viewBox: `0 0 ${slots} 22`, preserveAspectRatio: "none", "aria-hidden": "true" },
+    ...cells,
+  );
 
 /** @type {(key: string, name: string | null | undefined, ...tags: (HTMLElement | false)[]) => HTMLElement} */
 const who = (key, name, ...tags) =>
-  h("div", { class: "who" }, h("span", { class: "id", title: key }, short(key)), name && foreign(name), ...tags);
+  h(
+    "div",
+    { class: "who" },
+    h("span", { class: "id", title: key }, short(key)),
+    name && foreign(name),
+    ...tags,
+  );
 
 /** @type {(validator: Validator, network: Network, info: Info) => import("./dom.js").Child[]} */
-function validatorRow({ key, domain, marks }, { agreement, negative_unl }, info) {
+function validatorRow({ key, domain, marks, last_signed }, { agreement, negative_unl }, info) {
   // A validation of the newest ledger may still be on its way.
   const settled = marks.at(-1) === "missed" ? marks.slice(0, -1) : marks;
   const agreed = settled.filter((mark) => mark === "agreed").length;
   const cells = settled.map((mark, at) =>
-    cell(mark, STRIP_LEDGERS - marks.length + at, `Ledger ${agreement.ledgers[at]}: ${MARKS[mark].words}`),
+    cell(mark, at, `Ledger ${agreement.ledgers[at]}: ${MARKS[mark].words}`),
   );
   const score = `${percent(agreed / settled.length)} of ${settled.length}`;
   return [
-    who(key, domain, key === info.pubkey_validator && pill("plain", "this node"), negative_unl.includes(key) && pill("warn", "negative UNL")),
-    strip("strip", STRIP_LEDGERS, cells),
+    who(
+      key,
+      domain,
+      key === info.pubkey_validator && pill("plain", "this node"),
+      negative_unl.includes(key) && pill("warn", "negative UNL"),
+    ),
+    strip("strip", Math.max(marks.length, STRIP_LEDGERS), cells),
+    last_signed === null ? "none heard" : String(last_signed),
     settled.length ? h("span", { class: agreed < 0.8 * settled.length ? "bad" : "" }, score) : UNKNOWN,
   ];
 }
@@ -49,24 +70,32 @@ function validatorRow({ key, domain, marks }, { agreement, negative_unl }, info)
 /** @type {(network: Network, info: Info) => void} */
 function showValidators(network, info) {
   const { validators } = network.agreement;
-  if (!validators.length) return show("validators", empty("The node trusts no validator yet, so it can validate no ledger."));
+  if (!validators.length)
+    return show("validators", empty("The node trusts no validator yet, so it can validate no ledger."));
   const { proposers, converge_time_s } = info.last_close;
   const { expiration } = info.validator_list;
+  const lastRound = `last round ${milliseconds(converge_time_s * 1000)} with ${counted(proposers, "other proposer")}`;
   const summary = [
     `${validators.length} trusted`,
-    info.validation_quorum === NO_QUORUM ? "no quorum without more lists" : `quorum ${info.validation_quorum}`,
-    `last round ${milliseconds(converge_time_s * 1000)} with ${counted(proposers, "other proposer")}`,
+    info.validation_quorum === NO_QUORUM
+      ? "no quorum without more lists"
+      : `quorum ${info.validation_quorum}`,
+    ...(info.validated_ledger ? [lastRound] : []),
     ...(["never", "unknown"].includes(expiration) ? [] : [`list expires ${expiration.slice(0, 11)}`]),
     `phase ${network.phase}`,
   ];
   const legend = /** @type {Mark[]} */ (Object.keys(MARKS)).map((mark) =>
     h("span", {}, strip("swatch", 1, [cell(mark, 0, "")]), MARKS[mark].words),
   );
-  const columns = { Validator: "", "Latest ledgers": "fill", Agreed: "number" };
+  const columns = { Validator: "", "Latest ledgers": "fill", "Last signed": "number wide", Agreed: "number" };
   show(
     "validators",
     note(summary.join(" · ")),
-    table("Trusted validators", columns, validators.map((one) => validatorRow(one, network, info))),
+    table(
+      "Trusted validators",
+      columns,
+      validators.map((one) => validatorRow(one, network, info)),
+    ),
     h("p", { class: "note legend" }, ...legend),
   );
 }
@@ -86,7 +115,11 @@ function showPeers({ peers }) {
   const rows = peers
     .toSorted((a, b) => a.public_key.localeCompare(b.public_key))
     .map((peer) => [
-      who(peer.public_key, peer.name ?? peer.server_domain, peer.track === "diverged" && pill("bad", "diverged")),
+      who(
+        peer.public_key,
+        peer.name ?? peer.server_domain,
+        peer.track === "diverged" && pill("bad", "diverged"),
+      ),
       `${peer.inbound ? "from" : "to"} ${peer.address}`,
       peer.version ? foreign(peer.version) : UNKNOWN,
       peer.complete_ledgers ?? UNKNOWN,
@@ -110,7 +143,8 @@ export function showNetwork({ network, info }) {
 
 /** @param {Amendment} amendment */
 function prospect({ enabled, supported, majority }) {
-  if (!supported) return pill(enabled || majority ? "bad" : "plain", enabled ? "enabled, unsupported" : "unsupported");
+  if (!supported)
+    return pill(enabled || majority ? "bad" : "plain", enabled ? "enabled, unsupported" : "unsupported");
   return majority ? pill("warn", `majority since ${date(majority)}`) : "not enabled";
 }
 
@@ -124,12 +158,16 @@ export function showAmendments(features) {
   const urgent = all.filter((one) => (one.enabled ? !one.supported : one.majority || one.count));
   const quiet = pending.filter((one) => !urgent.includes(one));
   const listed = (/** @type {string} */ label, /** @type {typeof all} */ some) =>
-    table(label, { Amendment: "text", State: "", Votes: "number", "This node's vote": "number" }, some.map((one) => [
-      foreign(one.name),
-      prospect(one),
-      one.validations ? `${one.count} of ${one.validations}` : UNKNOWN,
-      one.enabled ? UNKNOWN : one.vetoed ? "no" : "yes",
-    ]));
+    table(
+      label,
+      { Amendment: "text", State: "", Votes: "number", "This node's vote": "number" },
+      some.map((one) => [
+        foreign(one.name),
+        prospect(one),
+        one.validations ? `${one.count} of ${one.validations}` : UNKNOWN,
+        one.enabled ? UNKNOWN : one.vetoed ? "no" : "yes",
+      ]),
+    );
   const names = h("ul", { class: "names" }, ...enabled.map((one) => h("li", {}, foreign(one.name))));
   show(
     "amendments",

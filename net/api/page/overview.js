@@ -9,7 +9,10 @@ import { UNKNOWN, bytes, counted, duration, milliseconds, number, percent, rate,
 
 const LISTED_LEDGERS = 10;
 const AVERAGED_LEDGERS = 10;
-const LISTED_QUEUES = 4;
+/** These are always shown, and any other once it has dropped something or is a tenth full. */
+const MAIN_QUEUES = ["closed", "disk", "requests", "shard"];
+/** Ledgers that arrive in a burst, as after a sync, would otherwise dwarf the rest of the chart. */
+const MIN_RATE_INTERVAL_MS = 1000;
 /** A network that has validated nothing for this long has stalled, or has left this node behind. */
 const STALLED_AFTER_S = 30;
 const NO_LEDGERS = "No ledger has been validated since the node started.";
@@ -23,7 +26,7 @@ const NO_LEDGERS = "No ledger has been validated since the node started.";
 export function standing({ info, network }) {
   if (info.amendment_blocked) return { tone: "bad", text: "Amendment blocked" };
   if (!network) return { tone: "good", text: "Standalone" };
-  if (info.server_state === "disconnected") {
+  if (info.server_state === "disconnected" || (!network.peers.length && info.validation_quorum > 1)) {
     return { tone: "bad", text: "Disconnected", advice: "The node has too few peers to follow the network." };
   }
   const age = info.validated_ledger?.age;
@@ -31,7 +34,11 @@ export function standing({ info, network }) {
     return { tone: "warn", text: "Syncing" };
   }
   if (age < STALLED_AFTER_S) return { tone: "good", text: "In sync" };
-  return { tone: "warn", text: "Behind", advice: `No ledger has been validated for over ${STALLED_AFTER_S} seconds.` };
+  return {
+    tone: "warn",
+    text: "Behind",
+    advice: `No ledger has been validated for over ${STALLED_AFTER_S} seconds.`,
+  };
 }
 
 /** @type {(name: string, value: Child, detail: string) => HTMLElement} */
@@ -56,11 +63,19 @@ function showFigures({ info, network, open, ledgers }) {
   show(
     "figures",
     figure("Sync state", info.server_state, progress ?? since),
-    figure("Validated ledger", validated ? link(validated.seq) : UNKNOWN, validated ? `${duration(validated.age)} old` : "none yet"),
-    figure("Transactions a second", elapsedMs ? rate((transactions * 1000) / elapsedMs) : UNKNOWN, span),
+    figure(
+      "Validated ledger",
+      validated ? link(validated.seq) : UNKNOWN,
+      validated ? `${duration(validated.age)} old` : "none yet",
+    ),
+    figure("Throughput", elapsedMs ? `${rate((transactions * 1000) / elapsedMs)} tx/s` : UNKNOWN, span),
     figure("Close time", elapsedMs ? milliseconds(elapsedMs / recent.length) : UNKNOWN, span),
     figure("Open ledger", `${number(open.transactions)} tx`, `${number(open.queued)} queued · ${fee}`),
-    figure("Peers", number(network?.peers.length ?? 0), network ? `${inbound} in · ${network.peers.length - inbound} out` : "standalone"),
+    figure(
+      "Peers",
+      number(network?.peers.length ?? 0),
+      network ? `${inbound} in · ${network.peers.length - inbound} out` : "standalone",
+    ),
   );
 }
 
@@ -70,25 +85,46 @@ function showCharts(ledgers) {
   /** @type {(kind: "bars" | "line", what: string, unit: string, of: (one: (typeof samples)[0]) => number) => Child[]} */
   const panel = (kind, what, unit, of) => {
     if (!samples.length) return [empty("The chart begins once two ledgers have been validated.")];
-    const points = samples.map((one) => ({ index: one.index, value: of(one), title: `Ledger ${one.index}: ${rate(of(one))} ${unit}` }));
-    const label = `${what}, at most ${rate(Math.max(...samples.map(of)))} ${unit}`;
+    const points = samples.map((one) => ({
+      index: one.index,
+      value: of(one),
+      title: `Ledger ${one.index}: ${rate(of(one))} ${unit}`,
+    }));
+    const label = `${what} · peak ${rate(Math.max(...samples.map(of)))} ${unit}`;
     return [note(label), chart(kind, label, points)];
   };
-  show("throughput", ...panel("bars", "Transactions a second", "tx/s", (one) => (one.transactions * 1000) / one.interval_ms));
-  show("close-time", ...panel("line", "From one validated ledger to the next", "s", (one) => one.interval_ms / 1000));
+  show(
+    "throughput",
+    ...panel(
+      "bars",
+      "Transactions a second, by ledger",
+      "tx/s",
+      (one) => (one.transactions * 1000) / Math.max(one.interval_ms, MIN_RATE_INTERVAL_MS),
+    ),
+  );
+  show("close-time", ...panel("line", "Between validated ledgers", "s", (one) => one.interval_ms / 1000));
 }
 
 /** @param {Report} report */
 function showLedgers({ ledgers, unix_ms, info }) {
-  const columns = { Ledger: "", Hash: "id wide", Transactions: "number", Interval: "number", Built: "number wide", Age: "number" };
-  const rows = ledgers.slice(-LISTED_LEDGERS).map((ledger) => [
-    link(ledger.index),
-    ledger.hash ? short(ledger.hash) : UNKNOWN,
-    number(ledger.transactions),
-    milliseconds(ledger.interval_ms),
-    milliseconds(ledger.build_ms),
-    duration((unix_ms - ledger.unix_ms) / 1000),
-  ]);
+  const columns = {
+    Ledger: "",
+    Hash: "id wide",
+    Transactions: "number",
+    Interval: "number",
+    Built: "number wide",
+    Age: "number",
+  };
+  const rows = ledgers
+    .slice(-LISTED_LEDGERS)
+    .map((ledger) => [
+      link(ledger.index),
+      ledger.hash ? short(ledger.hash) : UNKNOWN,
+      number(ledger.transactions),
+      milliseconds(ledger.interval_ms),
+      milliseconds(ledger.build_ms),
+      duration((unix_ms - ledger.unix_ms) / 1000),
+    ]);
   show(
     "ledgers",
     note(info.complete_ledgers === "empty" ? "No history yet" : `History: ${info.complete_ledgers}`),
@@ -97,46 +133,52 @@ function showLedgers({ ledgers, unix_ms, info }) {
 }
 
 /**
+ * @param {Report["threads"]} threads
+ * @param {(thread: Report["threads"][0]) => number} shareOf
+ */
+function threadTable(threads, shareOf) {
+  const rows = threads
+    .toSorted((a, b) => a.name.localeCompare(b.name, "en", { numeric: true }))
+    .map((thread) => [thread.name, gauge(shareOf(thread)), percent(shareOf(thread))]);
+  return table("Threads", { Thread: "name", Load: "fill", "Of a core": "number figure" }, rows);
+}
+
+/** @param {Report["queues"]} queues */
+function queueTable(queues) {
+  const rows = queues.map(({ name, depth, capacity, dropped }) => [
+    name,
+    gauge(depth / Math.max(1, capacity)),
+    `${number(depth)} / ${number(capacity)}`,
+    h("span", { class: dropped ? "bad" : "" }, number(dropped)),
+  ]);
+  return table("Queues", { Queue: "name", Fill: "fill", Depth: "number", Dropped: "number" }, rows);
+}
+
+/**
  * @param {Report} report
  * @param {Report | undefined} earlier Without it, loads are averages since the start.
  */
 function showLoad({ threads, queues, uptime_ms }, earlier) {
   const elapsedMs = Math.max(1, uptime_ms - (earlier?.uptime_ms ?? 0));
-  const loads = threads
-    .toSorted((a, b) => a.name.localeCompare(b.name, "en", { numeric: true }))
-    .map(({ name, count, cpu_ms }) => {
-      const spentMs = cpu_ms - (earlier?.threads.find((thread) => thread.name === name)?.cpu_ms ?? 0);
-      const share = Math.min(1, Math.max(0, spentMs / elapsedMs / Math.max(1, count)));
-      return { name, row: [count > 1 ? `${name} × ${count}` : name, gauge(share), percent(share)] };
-    });
-  const isMain = (/** @type {{ name: string }} */ { name }) => /^(shard-\d+|consensus|writer)$/.test(name);
-  const others = loads.filter((load) => !isMain(load));
-  // Queues that have dropped something come first, and otherwise none changes its place.
-  const depths = queues
-    .toSorted((a, b) => Math.sign(b.dropped) - Math.sign(a.dropped) || Number(isFilling(b)) - Number(isFilling(a)))
-    .map(({ name, depth, capacity, dropped }) => [
-      name,
-      gauge(depth / Math.max(1, capacity)),
-      `${number(depth)} / ${number(capacity)}`,
-      h("span", { class: dropped ? "bad" : "" }, number(dropped)),
-    ]);
-  const threadColumns = { Thread: "name", Load: "fill", "Of a core": "number figure" };
-  const queueColumns = { Queue: "name", Fill: "fill", Depth: "number", Dropped: "number" };
-  const rest = depths.slice(LISTED_QUEUES);
+  const shareOf = (/** @type {Report["threads"][0]} */ { name, cpu_ms }) =>
+    Math.max(0, cpu_ms - (earlier?.threads.find((thread) => thread.name === name)?.cpu_ms ?? 0)) / elapsedMs;
+  const mainThreads = threads.filter(({ name }) => /^(shard-\d+|consensus|writer)$/.test(name));
+  const mainQueues = queues.filter(
+    ({ name, depth, capacity, dropped }) => MAIN_QUEUES.includes(name) || dropped || depth * 10 > capacity,
+  );
+  const otherThreads = threads.filter((thread) => !mainThreads.includes(thread));
+  const otherQueues = queues.filter((queue) => !mainQueues.includes(queue));
   show(
     "load",
-    table("Load of each core's thread", threadColumns, loads.filter(isMain).map((load) => load.row)),
-    table("Queues", queueColumns, depths.slice(0, LISTED_QUEUES)),
+    threadTable(mainThreads, shareOf),
+    queueTable(mainQueues),
     folded(
-      `${counted(others.length, "more thread")} and ${counted(rest.length, "queue")}`,
-      table("Other threads", threadColumns, others.map((load) => load.row)),
-      rest.length > 0 && table("Other queues", queueColumns, rest),
+      `${counted(otherThreads.length, "more thread")} and ${counted(otherQueues.length, "queue")}`,
+      threadTable(otherThreads, shareOf),
+      queueTable(otherQueues),
     ),
   );
 }
-
-/** @param {Report["queues"][0]} queue */
-const isFilling = (queue) => queue.depth * 10 > queue.capacity;
 
 /** @type {(report: Report, earlier: Report | undefined) => void} */
 export function showOverview(report, earlier) {

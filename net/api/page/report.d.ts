@@ -8,7 +8,7 @@ export interface Report {
   /** Oldest first. */
   ledgers: Ledger[];
   /** CPU time is a total since the start. */
-  threads: { name: string; count: number; cpu_ms: number }[];
+  threads: { name: string; cpu_ms: number }[];
   queues: { name: string; depth: number; capacity: number; dropped: number }[];
   /** Null on a standalone node. */
   network: Network | null;
@@ -54,6 +54,7 @@ export interface Validator {
   key: string;
   domain: string | null;
   marks: Mark[];
+  last_signed: number | null;
 }
 
 export interface Peer {

@@ -26,7 +26,9 @@ class Refusal extends Error {
  * @returns {Promise<unknown>}
  */
 export async function ask(path, patienceMs = PATIENCE_MS) {
-  const response = await fetch(`${location.origin}/status/${path}`, { signal: AbortSignal.timeout(patienceMs) });
+  const response = await fetch(`${location.origin}/status/${path}`, {
+    signal: AbortSignal.timeout(patienceMs),
+  });
   if (response.ok) return response.json();
   const isJson = response.headers.get("Content-Type")?.startsWith("application/json");
   throw new Refusal(response.status, isJson ? (await response.json()).message : await response.text());
@@ -105,7 +107,9 @@ async function findTransaction(name) {
 /** @param {string} address */
 async function history(address) {
   try {
-    const { transactions } = /** @type {AccountHistory} */ (await ask(`v1/accounts/${address}/transactions?limit=10`));
+    const { transactions } = /** @type {AccountHistory} */ (
+      await ask(`v1/accounts/${address}/transactions?limit=10`)
+    );
     if (!transactions.length) return note("None of its transactions is in this node's history.");
     const rows = transactions.map(({ tx, meta }) => [
       link(tx.hash, short(tx.hash)),
@@ -113,7 +117,11 @@ async function history(address) {
       outcome(meta.TransactionResult),
       link(tx.ledger_index ?? ""),
     ]);
-    return table("Latest transactions", { "Latest transactions": "", Type: "", Result: "wide", Ledger: "number" }, rows);
+    return table(
+      "Latest transactions",
+      { "Latest transactions": "", Type: "", Result: "wide", Ledger: "number" },
+      rows,
+    );
   } catch (error) {
     return note(`Its transactions cannot be listed. ${reason(error)}`);
   }
@@ -133,7 +141,12 @@ async function findAccount(address) {
       ["Owns", counted(root.OwnerCount, "object")],
       ["Domain", root.Domain && foreign(textOfHex(root.Domain))],
       ["Regular key", id(root.RegularKey)],
-      ["Flags", Object.keys(flags).filter((name) => flags[name]).join(", ")],
+      [
+        "Flags",
+        Object.keys(flags)
+          .filter((name) => flags[name])
+          .join(", "),
+      ],
     ]),
     await history(address),
     json(answer),
@@ -153,7 +166,9 @@ async function find(query) {
   return findTransaction(query).catch((first) =>
     findLedger(query).catch((second) => {
       if (!isAbsence(second)) throw second;
-      throw isAbsence(first) ? new Refusal(404, "Not found: this node has no transaction or ledger with that hash.") : first;
+      throw isAbsence(first)
+        ? new Refusal(404, "Not found: this node has no transaction or ledger with that hash.")
+        : first;
     }),
   );
 }

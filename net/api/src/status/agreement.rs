@@ -64,6 +64,11 @@ impl Agreement {
         push(by_master.entry(master).or_default(), vote, VOTES_PER_VALIDATOR);
     }
 
+    /// While no ledger is validated, this still tells who has fallen silent.
+    pub(super) fn last_signed(&self, master: &PublicKey) -> Option<u32> {
+        Some(self.0.lock().by_master.get(master)?.back()?.ledger_index)
+    }
+
     pub(super) fn tally(&self, registry: &Registry) -> Tally {
         let record = self.0.lock();
         // Nobody is to blame for a ledger that was validated while this node was not listening.

@@ -61,8 +61,12 @@ impl Api {
         let registry = self.node.trust();
         let tally = self.agreement.tally(&registry);
         let rows = tally.marks.iter().map(|(master, marks)| {
-            let domain = registry.manifest(master).and_then(Manifest::domain);
-            json!({ "key": validators::name(*master), "domain": domain, "marks": marks })
+            json!({
+                "key": validators::name(*master),
+                "domain": registry.manifest(master).and_then(Manifest::domain),
+                "marks": marks,
+                "last_signed": self.agreement.last_signed(master),
+            })
         });
         json!({ "ledgers": tally.ledgers, "validators": rows.collect::<Value>() })
     }
@@ -70,8 +74,7 @@ impl Api {
 
 fn threads() -> Value {
     let rows = millrace_runtime::thread_loads().into_iter();
-    rows.map(|one| json!({ "name": one.name, "count": one.threads, "cpu_ms": milliseconds(one.cpu) }))
-        .collect()
+    rows.map(|one| json!({ "name": one.name, "cpu_ms": milliseconds(one.cpu) })).collect()
 }
 
 fn queues() -> Value {
