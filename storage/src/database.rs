@@ -210,8 +210,17 @@ impl Batch<'_> {
 
     /// Returns once the changes are durable.
     pub fn commit(self) -> Result<(), StoreError> {
+        self.write(true)
+    }
+
+    /// The changes outlast the process at once, and a loss of power after the next [`Self::commit`].
+    pub fn commit_unsynced(self) -> Result<(), StoreError> {
+        self.write(false)
+    }
+
+    fn write(self, is_synced: bool) -> Result<(), StoreError> {
         let mut options = WriteOptions::new();
-        options.set_sync(true);
+        options.set_sync(is_synced);
         self.database
             .db
             .write_opt(self.rows, &options)

@@ -84,7 +84,16 @@ impl Member {
         Admission::New
     }
 
-    fn at(&self, index: u32) -> Option<&Arc<Validation>> {
+    /// Replaces a validation with a copy that differs at most in its signature.
+    pub fn swap_in(&mut self, copy: &Arc<Validation>) {
+        let said =
+            |one: &Validation| (one.ledger_index(), one.ledger_hash(), one.is_full(), one.signing_time());
+        if let Some(held) = self.validations.iter_mut().rfind(|held| said(held) == said(copy)) {
+            *held = copy.clone();
+        }
+    }
+
+    pub fn at(&self, index: u32) -> Option<&Arc<Validation>> {
         match self.validations.back()? {
             last if last.ledger_index() <= index => (last.ledger_index() == index).then_some(last),
             _ => self

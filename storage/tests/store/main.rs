@@ -4,6 +4,7 @@ mod archive;
 mod budget;
 mod chain;
 mod damage;
+mod evidence;
 mod gaps;
 mod history;
 mod inspection;

@@ -1,6 +1,7 @@
 //! The state machine of a node in a network. One with no keys runs it too, and only observes.
 
 mod branches;
+mod evidence;
 mod loyalty;
 mod rounds;
 mod signing;
