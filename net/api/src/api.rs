@@ -18,6 +18,7 @@ use crate::cleaner::Cleaner;
 use crate::meter::{Meter, Tab};
 use crate::monitoring::Watch;
 use crate::paths::Paths;
+use crate::proofs::Rebuilt;
 use crate::recent::RecentTransactions;
 use crate::status::Agreement;
 use crate::streams::Streams;
@@ -39,6 +40,7 @@ pub struct Shared {
     pub(crate) streams: Arc<Streams>,
     pub(crate) recent: RecentTransactions,
     pub(crate) paths: Paths,
+    pub(crate) rebuilt: Rebuilt,
     pub(crate) cleaner: Arc<Cleaner>,
     pub(crate) meter: Meter,
     pub(crate) faucet_line: crate::faucet::Line,
@@ -64,6 +66,7 @@ impl Api {
             streams: Arc::default(),
             recent: RecentTransactions::default(),
             paths: Paths::default(),
+            rebuilt: Rebuilt::default(),
             cleaner: Arc::default(),
             meter: Meter::new(),
             faucet_line: Default::default(),

@@ -43,6 +43,7 @@ const COMMANDS: &[Command] = &[
     ("ledger_closed", 0, 0, "", read::unread),
     ("ledger_current", 0, 0, "", read::unread),
     ("ledger_entry", 1, 2, "KEY [LEDGER]", |a| Ok(read::at_ledger(json!({ "index": a[0] }), a.get(1)))),
+    ("ledger_finality", 0, 1, "[LEDGER]", |a| Ok(read::at_ledger(json!({}), a.first()))),
     ("ledger_header", 1, 1, "LEDGER", read::ledger),
     ("ledger_request", 1, 1, "LEDGER", read::ledger),
     ("log_level", 0, 2, "[[PARTITION] SEVERITY]", |a| read::named(a, &["partition", "severity"][2 - a.len()..])),

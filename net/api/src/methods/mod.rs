@@ -2,7 +2,7 @@
 
 mod account_channels;
 mod account_currencies;
-mod account_info;
+pub(crate) mod account_info;
 mod account_lines;
 mod account_nfts;
 mod account_objects;
@@ -22,7 +22,7 @@ mod get_aggregate_price;
 mod keygen;
 mod ledger;
 mod ledger_data;
-mod ledger_entry;
+pub(crate) mod ledger_entry;
 mod ledger_small;
 mod log;
 mod nft_offers;
@@ -110,6 +110,7 @@ static METHODS: &[Method] = &[
     Method::new("ledger_current", answer!(ledger_small::current)).needing_current_ledger(),
     Method::new("ledger_data", answer!(ledger_data::answer)),
     Method::new("ledger_entry", answer!(ledger_entry::answer)),
+    Method::new("ledger_finality", answer!(crate::proofs::finality::answer)),
     Method::new("ledger_header", answer!(ledger_small::header)).until_version(1),
     Method::new("ledger_request", answer!(fetch::request)).admin(),
     Method::new("log_level", answer!(log::level)).admin(),

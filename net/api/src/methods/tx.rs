@@ -7,6 +7,7 @@ use millrace_storage::{Place, StoredTransaction};
 
 use crate::Snapshot;
 use crate::prelude::*;
+use crate::proofs;
 use crate::render::{Ctid, IsoTime, transaction};
 
 pub(crate) const MAX_SEARCHED_LEDGERS: u32 = 1000;
@@ -14,6 +15,7 @@ pub(crate) const MAX_SEARCHED_LEDGERS: u32 = 1000;
 pub(super) struct Request {
     name: Name,
     binary: bool,
+    proof: bool,
     /// If the transaction is not found, the answer says whether all of these were searched.
     ledgers: Option<RangeInclusive<u32>>,
 }
@@ -47,7 +49,7 @@ impl Input<'_> for Request {
             Some((Ok(min), Ok(max))) if min <= max => return Err(Code::ExcessiveLgrRange.into()),
             Some(_) => return Err(Code::InvalidLgrRange.into()),
         };
-        Ok(Self { name, binary: params.truthy("binary"), ledgers })
+        Ok(Self { name, binary: params.truthy("binary"), proof: params.flag("proof")?, ledgers })
     }
 }
 
@@ -63,10 +65,12 @@ pub(super) fn answer(cx: &Context<'_>, request: Request, w: &mut Writer<'_>) -> 
         Name::Place(place) => store.transaction_at(place.ledger_index, place.position),
     })?;
     if let Some(stored) = stored {
-        return write_validated(cx, &stored, request.binary, w);
+        let proof = request.proof.then(|| proofs::of_transaction(cx, stored.ledger_index, &stored.id));
+        return write_validated(cx, &stored, request.binary, w.optional("proof", proof.transpose()?));
     }
     let Name::Id(id) = request.name else { return Err(Code::TxnNotFound.into()) };
     match unvalidated(cx, &id)? {
+        Some(_) if request.proof => Err(proofs::not_validated("That transaction is not validated yet.")),
         Some(blob) => write_body(cx, id, &blob, request.binary, w.field("validated", false), |_| ()),
         None => {
             let searched_all =

@@ -30,6 +30,7 @@ impl Api {
             }
         }
         self.publish_load();
+        self.rebuilt.expire();
     }
 
     /// Announces transactions that the open ledger took. It never waits.

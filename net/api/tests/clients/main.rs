@@ -5,6 +5,7 @@ mod fees;
 mod history;
 mod operator;
 mod paths;
+mod proofs;
 mod server;
 mod signing;
 mod state;

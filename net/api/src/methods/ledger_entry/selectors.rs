@@ -19,12 +19,7 @@ const ACCOUNT: &str = "malformedAccount";
 const SEQUENCE: &str = "malformedSeq";
 const CREDENTIALS: &str = "malformedAuthorizedCredentials";
 
-pub(super) fn key(
-    cx: &Context<'_>,
-    params: Params<'_>,
-    name: &str,
-    kind: Option<EntryType>,
-) -> Result<Hash256> {
+pub(super) fn key(version: u32, params: Params<'_>, name: &str, kind: Option<EntryType>) -> Result<Hash256> {
     use EntryType::*;
     let value = params.required(name)?;
     let whole = |token| move || malformed(name, token);
@@ -37,14 +32,14 @@ pub(super) fn key(
         (Some(Bridge), _) => Some(bridge_at_door(Parts(params), Parts(Params(value)))?),
         (Some(LedgerHashes), Value::Number(number)) if !number.is_f64() => {
             let index =
-                value.loose_u32().map_err(|error| if cx.version == 1 { error } else { Error::invalid(name) });
+                value.loose_u32().map_err(|error| if version == 1 { error } else { Error::invalid(name) });
             Some(Keylet::flag_hashes(index?))
         }
         (Some(kind), Value::Bool(asked)) => match singleton(kind) {
             Some(_) if !asked => return Err(Error::expected(name, "true")),
             keylet => keylet,
         },
-        (None, Value::String(text)) if cx.version >= BETA_VERSION => {
+        (None, Value::String(text)) if version >= BETA_VERSION => {
             EntryType::ALL.iter().copied().find(|kind| params::short_name(*kind) == text).and_then(singleton)
         }
         (Some(kind), Value::Object(_)) => from_parts(kind, Parts(Params(value)))?,
