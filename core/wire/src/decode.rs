@@ -75,6 +75,7 @@ pub(crate) fn message(kind: Kind, payload: Bytes) -> Result<Message> {
         Kind::ProofReply => Message::ProofReply(proof(parse(payload)?)?),
         Kind::DeltaRequest => Message::DeltaRequest(hash(&parse::<schema::Blob>(payload)?.bytes)?),
         Kind::DeltaReply => Message::DeltaReply(delta(parse(payload)?)?),
+        Kind::Share => Message::Share(parse::<schema::Blob>(payload)?.bytes),
     })
 }
 

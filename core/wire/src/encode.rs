@@ -29,7 +29,7 @@ impl Message {
                 frame(kind, schema::Transaction { bytes, standing: schema::CURRENT, deferred })
             }
             Self::Proposal(message) => frame(kind, proposal(message)),
-            Self::Validation(bytes) => frame(kind, blob(bytes)),
+            Self::Validation(bytes) | Self::Share(bytes) => frame(kind, blob(bytes)),
             Self::Status(message) => frame(kind, status(message)),
             Self::Manifests(list) => {
                 frame(kind, schema::Manifests { manifests: list.iter().map(blob).collect() })

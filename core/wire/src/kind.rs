@@ -74,4 +74,6 @@ kinds! {
     ProofReply = 58, "proof_reply", 4 * MIB, MAX_PROOF_NODES, false;
     DeltaRequest = 59, "delta_request", KIB, 0, false;
     DeltaReply = 60, "delta_reply", MAX_FRAME_BYTES, 250_000, true;
+    // Ours alone, far from the codes that xrpld may come to use.
+    Share = 0x4D52, "share", KIB, 0, false;
 }

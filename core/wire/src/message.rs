@@ -49,6 +49,8 @@ pub enum Message {
     /// Asks for the header and the transactions of the ledger with this hash.
     DeltaRequest(Hash256),
     DeltaReply(DeltaReply),
+    /// A validator's part of a finality certificate. Only for peers that have asked for them.
+    Share(Bytes),
 }
 
 impl Message {
@@ -73,6 +75,7 @@ impl Message {
             Self::ProofReply(_) => Kind::ProofReply,
             Self::DeltaRequest(_) => Kind::DeltaRequest,
             Self::DeltaReply(_) => Kind::DeltaReply,
+            Self::Share(_) => Kind::Share,
         }
     }
 }

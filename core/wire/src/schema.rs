@@ -13,7 +13,7 @@ pub const LAST_CLOSED: i32 = 2;
 pub const INDIRECT: i32 = 0;
 pub const ENDPOINTS_VERSION: u32 = 2;
 
-/// One run of bytes: a manifest, a validation, or the hash in a request for a delta.
+/// One run of bytes: a manifest, a validation, a share, or the hash in a request for a delta.
 #[derive(Message)]
 pub struct Blob {
     #[prost(bytes = "bytes", required, tag = "1")]

@@ -14,7 +14,7 @@ mod text;
 mod value;
 
 pub use history_shards::{HistoryShards, S3Bucket, S3Credentials, ShardsLocation};
-pub use load::{find_file, load};
+pub use load::{find_file, load, load_validators};
 pub use port::{Credentials, GrpcPort, GrpcTls, Networks, Port, Protocols, Secret, TlsFiles};
 pub use report::{Problem, Report, Severity};
 pub use sections::monitoring::{Insight, LogFormat, Monitoring, Telemetry, Traced};

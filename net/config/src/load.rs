@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use crate::document::Document;
 use crate::report::{Place, Report};
 use crate::sections;
-use crate::settings::{Config, Mode, xdg_folder};
+use crate::settings::{Config, Mode, Validators, xdg_folder};
 use crate::text;
 
 /// Reads a file, and the validators file that goes with it, to the end whatever is wrong. Writes nothing.
@@ -21,6 +21,15 @@ pub fn load(file: &Path, mode: Mode) -> Report {
         }
     }
     Report { config, problems: place.into_problems() }
+}
+
+/// Whom the `text` of a validators file or a configuration trusts, and the network if it names one.
+pub fn load_validators(file: &Path, text: &str) -> Result<(Validators, Option<u32>), Report> {
+    let (place, folder) = (Place::new(file), file.parent().unwrap_or(Path::new("")));
+    let document = Document::parse(text, place.clone());
+    let trust = sections::read_trust(document, folder);
+    let report = Report { config: Box::new(Config::base(PathBuf::new())), problems: place.into_problems() };
+    report.into_result().map(|_| trust)
 }
 
 /// The first configuration file in the usual places, ours and xrpld's.

@@ -302,6 +302,8 @@ pub struct Peers {
     /// `[network_quorum]`: the fewest peers with which the node counts as connected.
     pub quorum: Option<u32>,
     pub compression: bool,
+    /// `[finality_certificates]`: exchange, join and store shares, and on a validator sign them.
+    pub finality_certificates: bool,
     pub node_seed: Option<Seed>,
     /// `[cluster_nodes]`, each with the name that follows its key.
     pub cluster: Vec<(PublicKey, Option<String>)>,

@@ -98,6 +98,9 @@ pub enum Command {
     Db(Db),
     /// Make and manage a validator's keys and tokens
     Keys(Keys),
+    /// Check proofs and finality certificates offline
+    #[command(subcommand)]
+    Proof(crate::finality::Proof),
     /// Run a local network of validators with a faucet, until Ctrl-C
     Testnet(crate::testnet::Testnet),
     #[command(external_subcommand)]

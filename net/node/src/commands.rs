@@ -22,6 +22,7 @@ pub fn run(cli: &Cli) -> Result<ExitCode> {
         Some(Command::Db(command)) => db::run(cli, command),
         Some(Command::Keys(command)) => Ok(print(&keys::run(command)?).map(|()| ExitCode::SUCCESS)?),
         Some(Command::Testnet(options)) => crate::testnet::run(options),
+        Some(Command::Proof(command)) => Ok(print(&command.run()?).map(|()| ExitCode::SUCCESS)?),
         Some(Command::Method(words)) => call(cli, words),
     }
 }

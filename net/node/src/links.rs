@@ -9,6 +9,7 @@ use millrace_overlay::wire::{Message, Status, StatusEvent};
 use millrace_protocol::{Hash256, KeyPair, PublicKey, Transaction};
 use millrace_sync::Want;
 
+use crate::finality::Certifier;
 use crate::published::Published;
 use crate::sync::Syncer;
 use crate::trust::Trust;
@@ -18,6 +19,7 @@ pub struct Links {
     pub trust: Trust,
     pub sync: Syncer,
     pub published: Arc<Published>,
+    pub certifier: Option<Certifier>,
 }
 
 impl Links {
@@ -50,6 +52,7 @@ impl Links {
 
     pub fn send_validation(&self, validation: &Validation) {
         self.overlay.send_validation(validation);
+        self.certifier.iter().for_each(|certifier| certifier.follow(validation));
     }
 
     pub fn relay_transactions(&self, transactions: &[Arc<Transaction>]) {

@@ -8,6 +8,7 @@ mod clock;
 mod commands;
 mod consensus;
 mod db;
+mod finality;
 mod genesis;
 mod handle;
 mod keys;

@@ -11,6 +11,7 @@ use millrace_protocol::{KeyPair, PublicKey};
 use millrace_storage::Store;
 
 use crate::consensus::Inbox;
+use crate::finality::Certifier;
 use crate::published::Published;
 use crate::sync::Syncer;
 use crate::trust::Trust;
@@ -39,6 +40,7 @@ pub struct Routes {
     pub api: Api,
     pub trust: Trust,
     pub sync: Syncer,
+    pub certifier: Option<Certifier>,
 }
 
 impl Host for Routes {
@@ -73,6 +75,9 @@ impl Host for Routes {
                 self.api.publish_validation(&validation, self.trust.registry().master_of(&validation.key()));
             }
             Event::Status(status) => self.api.publish_peer_status(&status),
+            Event::Share(share) => {
+                return self.certifier.as_ref().is_some_and(|one| one.deliver(from, share));
+            }
             Event::Disconnected => {}
             Event::Connected | Event::Manifests(_) | Event::ValidatorList(_) => {
                 return self.trust.deliver(from, event);

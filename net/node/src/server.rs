@@ -11,6 +11,7 @@ use signal_hook::iterator::Signals;
 
 use crate::clock::Clock;
 use crate::consensus::{Inbox, Joining, Networked, Outlets, Standalone};
+use crate::finality::Certifier;
 use crate::genesis::Beginning;
 use crate::handle::Handle;
 use crate::links::Links;
@@ -124,7 +125,9 @@ fn join_network(
     let (overlay, published) = (node.overlay.clone(), node.published.clone());
     let (trust, sync) = (node.trust.clone(), node.sync.clone());
     trust.start(config, &published, inbox.clone(), overlay.clone(), api.clone())?;
+    let certifier = Certifier::start(config, node, crew)?;
     let routes = Routes {
+        certifier: certifier.clone(),
         published: published.clone(),
         consensus: inbox.clone(),
         api: api.clone(),
@@ -132,7 +135,7 @@ fn join_network(
         sync: sync.clone(),
     };
     overlay.start(Arc::new(routes), crew, peer_port)?;
-    let links = Links { overlay, trust, sync, published };
+    let links = Links { overlay, trust, sync, published, certifier };
     Ok((Networked::new(config.clone(), joining, outlets, links, mail)?, inbox))
 }
 

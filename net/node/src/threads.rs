@@ -18,6 +18,8 @@
 //! | trust, from peers | [`TRUST_JOBS`] messages of manifests or lists | the message is dropped and counted; a site waits |
 //! | to `sync-sets`, `sync-ledgers` and `sync-history` | [`SYNC_LETTERS`] orders and messages each; a peer has at most 64, or 16 MB | the message is dropped and counted, and asked for again |
 //! | peers' requests, to `serve-N` | [`PEER_REQUESTS`], with the same share for a peer | the request is dropped and counted |
+//! | shares, to a task on `shard-0` | [`SHARES`] shares of finality certificates | the share is dropped and counted |
+//! | ledgers to sign, to another there | [`LEDGERS_TO_SIGN`] that this validator has validated | it gives no share of that ledger |
 //! | hash jobs | 32 for each shard | the consensus thread hashes the subtrees itself |
 //! | closed ledgers | [`CLOSED`]; a standalone close waits for the last | the ledger is not stored, and the store later jumps |
 //! | news | [`NEWS`] | the writer waits, so no stream skips a ledger; held transactions go unannounced |
@@ -49,6 +51,7 @@ use millrace_protocol::{PublicKey, Ter, Transaction};
 use millrace_runtime::{Answer, Pool, Priority, Receiver, Reply, Sender, named_queue};
 
 use crate::Result;
+use crate::finality::Quorums;
 
 const REQUESTS: usize = 1024;
 /// With this many waiting, the node raises its fees.
@@ -56,6 +59,8 @@ pub const OVERLOADED_FROM_REQUESTS: usize = REQUESTS / 2;
 pub const URGENT: usize = 8192;
 pub const RELAYED: usize = 1024;
 pub const TRUST_JOBS: usize = 64;
+pub const SHARES: usize = 4096;
+pub const LEDGERS_TO_SIGN: usize = 16;
 pub const SYNC_LETTERS: usize = 4096;
 pub const PEER_REQUESTS: usize = 1024;
 const CLOSED: usize = 256;
@@ -87,6 +92,8 @@ pub struct Closed {
     pub ledger: Arc<Ledger>,
     /// `None` if the ledger was fetched.
     pub record: Option<Arc<ClosedLedger>>,
+    /// `None` on a standalone node.
+    pub quorums: Option<Quorums>,
     /// Comes once the snapshot shows the ledger as closed, if it does not yet.
     pub shown: Option<Answer<()>>,
     /// Takes the ledger back as the store keeps it, within the memory budget.

@@ -14,7 +14,8 @@ use crate::{Result, observed};
 
 pub fn write(closed: &Receiver<Closed>, published: &Published, news: &Sender<News>) -> Result {
     let store = &published.store;
-    while let Some(Closed { ledger, record, shown, stored, accepted }) = closed.recv_blocking() {
+    while let Some(Closed { ledger, record, quorums, shown, stored, accepted }) = closed.recv_blocking() {
+        quorums.inspect(|quorums| quorums.keep(store));
         let began = Instant::now();
         tracing::debug!(index = ledger.index(), "storing began");
         let is_next = store.newest().is_some_and(|newest| newest.hash() == ledger.header().parent_hash);

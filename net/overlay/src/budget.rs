@@ -40,6 +40,8 @@ pub(crate) enum Work {
     Requests,
     /// Pings, statuses, squelches and the like.
     Chatter,
+    /// Each share of a finality certificate, duplicates too.
+    Shares,
 }
 
 /// Holds up to `capacity`, and regains `per_second`.
@@ -60,7 +62,7 @@ impl Bucket {
 }
 
 pub(crate) struct Budget {
-    work: [Bucket; 6],
+    work: [Bucket; 7],
     bytes: Bucket,
     goodwill: Bucket,
 }
@@ -77,6 +79,7 @@ impl Budget {
                 bucket(1.0, 64.0),
                 bucket(4000.0, 16e3),
                 bucket(100.0, 2000.0),
+                bucket(200.0, 1000.0),
             ],
             bytes: bucket(128e6, 256e6),
             goodwill: bucket(200.0, 20e3),

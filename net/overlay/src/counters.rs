@@ -119,7 +119,7 @@ impl Counters {
         self.dropped[reason as usize].total()
     }
 
-    pub(crate) fn count_drops(&self, reason: Dropped, messages: usize) {
+    pub fn count_drops(&self, reason: Dropped, messages: usize) {
         self.dropped[reason as usize].add(messages);
     }
 

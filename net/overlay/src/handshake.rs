@@ -67,6 +67,8 @@ pub(crate) struct Hello {
     pub takes_lz4: bool,
     pub serves_replay: bool,
     pub takes_squelches: bool,
+    /// Both ends have offered shares of finality certificates.
+    pub takes_shares: bool,
     pub closed_ledger: Option<Hash256>,
     pub previous_ledger: Option<Hash256>,
 }
@@ -112,6 +114,7 @@ impl Handshake<'_> {
             ("compr=lz4;", to.map_or(peers.compression, |to| to.takes_lz4)),
             ("ledgerreplay=1;", to.is_none_or(|to| to.serves_replay)),
             ("vprr=1;", peers.squelch_sources.is_some() && to.is_none_or(|to| to.takes_squelches)),
+            ("blsshares=1;", to.map_or(peers.finality_certificates, |to| to.takes_shares)),
         ];
         let features: String = features.iter().filter(|(_, is_on)| *is_on).map(|(name, _)| *name).collect();
         let is_private = peers.private || self.config.validators.identity.is_some();
@@ -173,6 +176,7 @@ impl Handshake<'_> {
             takes_lz4: self.config.peers.compression && has_feature(head, "compr", "lz4"),
             serves_replay: has_feature(head, "ledgerreplay", "1"),
             takes_squelches: has_feature(head, "vprr", "1"),
+            takes_shares: self.config.peers.finality_certificates && has_feature(head, "blsshares", "1"),
             closed_ledger: optional(head, "Closed-Ledger", ledger_hash)?,
             previous_ledger: optional(head, "Previous-Ledger", ledger_hash)?,
         })

@@ -55,6 +55,8 @@ pub enum Event {
     /// New, verified and current, though its validator may be untrusted. The overlay relays it.
     Validation(Arc<Validation>),
     Status(Status),
+    /// Neither verified nor known to be new. The host relays those that it accepts.
+    Share(Bytes),
     /// New, but not verified. The host relays those that it accepts.
     Manifests(Vec<Bytes>),
     /// New, but not verified. The host relays it if it accepts it.

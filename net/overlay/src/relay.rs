@@ -109,6 +109,11 @@ impl Overlay {
         }
     }
 
+    /// Sends it to the peers that have negotiated shares, apart from the one that it came `from`.
+    pub fn relay_share(&self, share: Bytes, from: Option<PeerId>) {
+        self.send_where(&Message::Share(share), |peer| peer.hello.takes_shares && Some(peer.id) != from);
+    }
+
     /// Sends the list to the peers that lack it.
     pub fn relay_list(&self, list: &ValidatorList) {
         let (id, now) = (list_id(list), Instant::now());

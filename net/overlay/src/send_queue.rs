@@ -23,6 +23,7 @@ impl Parcel {
         let is_bulk = match message {
             Message::LedgerData(reply) => reply.part != LedgerPart::CandidateSet,
             Message::Objects(objects) => !objects.is_request,
+            Message::Share(_) => true,
             other => matches!(other.kind(), Kind::Transaction | Kind::ProofReply | Kind::DeltaReply),
         };
         Some(Self { kind: message.kind(), is_bulk, plain: message.to_frame()?, compressed: OnceCell::new() })

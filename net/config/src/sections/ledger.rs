@@ -12,7 +12,7 @@ pub(super) fn read(document: &mut Document, config: &mut Config) {
     read_queue(document, &mut config.transaction_queue);
 }
 
-fn network_id(value: &Value) -> Option<u32> {
+pub(super) fn network_id(value: &Value) -> Option<u32> {
     let id = value.word(&[("main", 0), ("testnet", 1), ("devnet", 2)]).or_else(|| value.text.parse().ok());
     id.or_else(|| value.reject("write `main`, `testnet`, `devnet` or the network's number"))
 }

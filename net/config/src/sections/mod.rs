@@ -15,7 +15,7 @@ mod validators;
 use std::path::Path;
 
 use crate::document::Document;
-use crate::settings::{Config, Mode};
+use crate::settings::{Config, Mode, Validators};
 
 /// `folder` is the one that holds the file.
 pub(crate) fn read(mut document: Document, folder: &Path, mode: Mode, config: &mut Config) {
@@ -31,4 +31,10 @@ pub(crate) fn read(mut document: Document, folder: &Path, mode: Mode, config: &m
     node::read(&mut document, folder, mode, config);
     config.monitoring = monitoring::read(&mut document, folder);
     document.finish(unused::explain);
+}
+
+/// Only whom the file trusts, and the network if it names one.
+pub(crate) fn read_trust(mut document: Document, folder: &Path) -> (Validators, Option<u32>) {
+    let network_id = document.single("network_id").and_then(|value| ledger::network_id(&value));
+    (validators::read_named(&mut document, folder), network_id)
 }

@@ -22,6 +22,11 @@ pub(super) fn read(document: &mut Document) -> Peers {
     };
     set(&mut peers.private, document.single("peer_private"), Value::flag);
     set(&mut peers.compression, document.single("compression"), Value::flag);
+    // The heading alone turns it on.
+    if let Some(section) = document.take("finality_certificates") {
+        peers.finality_certificates = true;
+        set(&mut peers.finality_certificates, crate::document::only(section.lines), Value::flag);
+    }
     read_limits(document, &mut peers);
     read_overlay(document, &mut peers);
     read_relaying(document, &mut peers);

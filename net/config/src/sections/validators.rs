@@ -24,8 +24,21 @@ const BASE64: GeneralPurpose = GeneralPurpose::new(
 const PASTE_IT_WHOLE: &str = "paste all the lines that `millrace keys` or `validator-keys` printed";
 
 pub(super) fn read(document: &mut Document, folder: &Path, mode: Mode) -> Validators {
+    let named = document.single("validators_file");
+    let from_file = read_file(document, named, folder, mode);
+    read_with(document, from_file)
+}
+
+/// Passes over a `validators.txt` that merely lies beside the file.
+pub(super) fn read_named(document: &mut Document, folder: &Path) -> Validators {
+    let named = document.single("validators_file");
+    let from_file = named.and_then(|named| read_file(document, Some(named), folder, Mode::Network));
+    read_with(document, from_file)
+}
+
+fn read_with(document: &mut Document, from_file: Option<Trust>) -> Validators {
     let mut trust = Trust::take(document);
-    if let Some(from_file) = read_file(document, folder, mode) {
+    if let Some(from_file) = from_file {
         trust.add(from_file);
     }
     if let (Some(site), []) = (trust.sites.first(), &*trust.keys) {
@@ -78,8 +91,7 @@ impl Trust {
     }
 }
 
-fn read_file(document: &mut Document, folder: &Path, mode: Mode) -> Option<Trust> {
-    let named = document.single("validators_file");
+fn read_file(document: &Document, named: Option<Value>, folder: &Path, mode: Mode) -> Option<Trust> {
     let path = match &named {
         Some(named) => named.path_from(folder)?,
         None => folder.join("validators.txt"),

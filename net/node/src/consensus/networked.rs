@@ -18,6 +18,7 @@ use millrace_runtime::{Receiver, Refused, Reply};
 use super::inbox::Urgent;
 use super::signer::Signer;
 use super::{Mail, Outlets};
+use crate::finality::Quorums;
 use crate::links::Links;
 use crate::observed::{Applying, Rounds};
 use crate::threads::{Closed, News, Request, URGENT};
@@ -213,6 +214,7 @@ impl Networked {
                 (Action::Validate(validation, pledges), Some(signer)) => {
                     let signed = Arc::new(signer.sign_validation(&validation, pledges)?);
                     self.links.send_validation(&signed);
+                    self.validator.on_signed(&signed);
                     self.outlets.tell(News::Validation(signed, signer.identity().master));
                 }
                 (Action::Propose(_) | Action::Validate(..), None) => {}
@@ -259,7 +261,9 @@ impl Networked {
         self.show_status();
         let (index, inbox) = (ledger.index(), self.mail.inbox());
         let stored = Box::new(move |copy| inbox.stored(copy));
-        match self.outlets.writer.try_send(Closed { ledger, record, shown: None, stored, accepted: None }) {
+        let quorums = Some(Quorums::of(&ledger, &self.validator, self.links.trust.registry()));
+        let closed = Closed { ledger, record, quorums, shown: None, stored, accepted: None };
+        match self.outlets.writer.try_send(closed) {
             Err(Refused::Full) => tracing::warn!(index, "the disk cannot keep up, so a ledger is not stored"),
             sent => sent?,
         }

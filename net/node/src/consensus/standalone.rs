@@ -96,6 +96,7 @@ impl Standalone {
         self.outlets.writer.send_blocking(Closed {
             ledger: record.ledger.clone(),
             record: Some(record.clone()),
+            quorums: None,
             shown: Some(shown),
             stored: Box::new(|copy| stored.send(copy)),
             accepted,

@@ -5,7 +5,8 @@ use std::io::{self, ErrorKind, Write};
 use std::os::unix::fs::DirBuilderExt;
 use std::path::{self, Path, PathBuf};
 
-use millrace_protocol::{KeyPair, KeyType, SecretKey, TokenKind};
+use millrace_proof::BlsKey;
+use millrace_protocol::{KeyPair, KeyType, Reader, SecretKey, TokenKind};
 use millrace_simd::hex;
 use millrace_trust::{Manifest, is_domain_name};
 use serde_json::{Map, Value};
@@ -21,6 +22,8 @@ pub(super) struct KeyFile {
     pub domain: Option<String>,
     /// The last token's manifest, or the revocation.
     pub manifest: Option<Manifest>,
+    /// The public part of the last token's BLS key.
+    pub bls_key: Option<BlsKey>,
     path: PathBuf,
     /// As they were read, so that those of another tool survive.
     members: Map<String, Value>,
@@ -40,6 +43,7 @@ impl KeyFile {
                 is_revoked: false,
                 domain: None,
                 manifest: None,
+                bls_key: None,
                 path,
                 members,
                 folder,
@@ -82,12 +86,16 @@ impl KeyFile {
         };
         let decode =
             |digits| hex::decode(digits).and_then(|bytes| Manifest::decode(&bytes)).ok_or("manifest");
+        let decode_bls = |digits| {
+            hex::decode(digits).and_then(|bytes| BlsKey::read(&mut Reader::new(&bytes))).ok_or("bls_key")
+        };
         Ok(Self {
             master: secret.and_then(|secret| KeyPair::from_secret(key_type, secret)).ok_or("secret_key")?,
             sequence: sequence.ok_or("token_sequence")?,
             is_revoked: members.get("revoked").and_then(Value::as_bool).ok_or("revoked")?,
             domain,
             manifest: optional("manifest")?.map(decode).transpose()?,
+            bls_key: optional("bls_key")?.map(decode_bls).transpose()?,
             path,
             members,
             folder,
@@ -118,6 +126,7 @@ impl KeyFile {
             ("revoked", self.is_revoked.into()),
             ("domain", self.domain.clone().into()),
             ("manifest", self.manifest.as_ref().map(|manifest| hex::to_string(&manifest.to_bytes())).into()),
+            ("bls_key", self.bls_key.as_ref().map(|key| hex::to_string(&key.to_bytes())).into()),
         ] {
             match value {
                 Value::Null => members.remove(name),

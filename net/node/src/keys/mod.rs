@@ -6,6 +6,8 @@ use std::path::PathBuf;
 
 use base64::prelude::{BASE64_STANDARD, Engine};
 use clap::{Args, Subcommand, ValueEnum};
+use millrace_proof::{Member, Signer};
+use millrace_protocol::json::to_tree;
 use millrace_protocol::{KeyPair, KeyType, Seed};
 use millrace_simd::hex;
 use millrace_trust::{Manifest, is_domain_name};
@@ -46,6 +48,8 @@ enum Action {
         #[arg(value_enum, default_value = "base64")]
         encoding: Encoding,
     },
+    /// Print the last token's BLS public key for finality certificates, with its proof of possession
+    ShowBlsKey,
     /// Sign a text with the master key
     Sign {
         #[arg(value_parser = clap::builder::NonEmptyStringValueParser::new())]
@@ -81,6 +85,7 @@ pub fn run(Keys { keyfile, action }: &Keys) -> Result<String> {
         Action::ClearDomain => set_domain(&mut open_unrevoked()?, ""),
         Action::AttestDomain => Ok(attestation(&open_unrevoked()?)),
         Action::ShowManifest { encoding } => show_manifest(&KeyFile::open(&path)?, *encoding),
+        Action::ShowBlsKey => show_bls_key(open_unrevoked()?),
         Action::Sign { data } => {
             let keys = KeyFile::open(&path)?;
             if keys.is_revoked {
@@ -105,6 +110,7 @@ fn create_token(keys: &mut KeyFile) -> Result<String> {
         "validation_secret_key": hex::to_string(signing.secret().as_bytes()),
     });
     (keys.sequence, keys.manifest) = (sequence, Some(manifest));
+    keys.bls_key = Some(Signer::new(keys.master.public(), &signing).key().clone());
     keys.save()?;
     Ok(section(keys, "validator_token", token.to_string().as_bytes()))
 }
@@ -153,6 +159,13 @@ fn attestation(keys: &KeyFile) -> String {
          public_key=\"{key}\"\nattestation=\"{}\"",
         hex::to_string(&signature)
     )
+}
+
+fn show_bls_key(keys: KeyFile) -> Result<String> {
+    // Another tool may have made a token since.
+    let member = keys.bls_key.map(|key| Member { key, manifest: keys.manifest }).filter(Member::is_bound);
+    let member = member.ok_or("the key file holds no BLS key for its last token; create_token makes one")?;
+    Ok(format!("{:#}", to_tree(member)))
 }
 
 fn show_manifest(keys: &KeyFile, encoding: Encoding) -> Result<String> {

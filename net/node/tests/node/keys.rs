@@ -94,3 +94,21 @@ fn a_revoked_spent_or_damaged_key_makes_no_token() {
         assert_eq!(key_file(&home), file);
     }
 }
+
+#[test]
+fn each_token_has_a_bls_key_of_its_own_until_the_master_key_is_revoked() {
+    let home = Home::new("");
+    keys(&home, &["create_keys"]);
+    assert!(complaint(&mut command(&home, &["show_bls_key"])).contains("create_token"));
+    let [first, second] = [(); 2].map(|()| {
+        keys(&home, &["create_token"]);
+        serde_json::from_str::<Value>(&keys(&home, &["show_bls_key"])).unwrap()
+    });
+    assert_eq!(
+        (&first["master_key"], &second["manifest"]),
+        (&second["master_key"], &key_file(&home)["manifest"])
+    );
+    assert_ne!(first["public_key"], second["public_key"]);
+    keys(&home, &["revoke_keys"]);
+    assert!(complaint(&mut command(&home, &["show_bls_key"])).contains("revoked"));
+}

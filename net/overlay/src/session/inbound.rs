@@ -153,6 +153,11 @@ impl<'a> Inbound<'a> {
             Transaction { bytes, .. } => self.transactions.push((bytes, self.trace)),
             Proposal(proposal) => self.proposal(proposal)?,
             Validation(bytes) => self.validation(&bytes)?,
+            Share(share) => {
+                require(self.peer.hello.takes_shares, Dropped::Unasked)?;
+                self.afford(Work::Shares, 1)?;
+                self.deliver(Event::Share(share))?;
+            }
             Manifests(manifests) => self.manifests(manifests)?,
             ValidatorList(list) => {
                 self.afford(Work::Lists, 1)?;

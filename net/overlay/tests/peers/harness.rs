@@ -184,7 +184,7 @@ impl Node {
             (Event::Transactions(batch), Kind::Transaction) => batch.len(),
             (Event::Manifests(batch), Kind::Manifests) => batch.len(),
             (Event::Validation(_), Kind::Validation) | (Event::Proposal(_), Kind::Proposal) => 1,
-            (Event::ValidatorList(_), Kind::ValidatorList) => 1,
+            (Event::ValidatorList(_), Kind::ValidatorList) | (Event::Share(_), Kind::Share) => 1,
             (Event::Ledger(message), _) => (message.kind() == kind).into(),
             _ => 0,
         };

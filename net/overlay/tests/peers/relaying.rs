@@ -170,3 +170,23 @@ fn only_the_reply_to_a_forwarded_request_is_passed_back() {
     holder.say([reply(Some(cookie)), reply(Some(cookie))]);
     assert_eq!((asker.next(), node.dropped(Dropped::Unasked)), (reply(None), 1));
 }
+
+#[test]
+fn shares_travel_only_between_peers_that_have_both_offered_them() {
+    let offering = |peers| Peers { finality_certificates: true, ..peers };
+    let hub = Node::start("hub", offering(Peers::default()));
+    let (taker, other) =
+        (Node::start("taker", offering(hub.follower())), Node::start("other", hub.follower()));
+    let mut xrpld = hub.visitor("xrpld");
+    eventually(|| hub.overlay.peer_count() == 3 && taker.id_of("hub").and(other.id_of("hub")).is_some());
+
+    hub.overlay.relay_share("share".into(), None);
+    eventually(|| taker.heard(Kind::Share) == 1);
+    assert_eq!((hub.overlay.counters().sent(Kind::Share).messages.total(), xrpld.news()), (1, vec![]));
+    xrpld.say([Message::Share("unasked".into())]);
+    assert_eq!((hub.heard(Kind::Share), hub.dropped(Dropped::Unasked)), (0, 1));
+
+    (0..3000).for_each(|_| taker.overlay.relay_share("flood".into(), None));
+    eventually(|| hub.heard(Kind::Share) as u64 + hub.dropped(Dropped::OverBudget) == 3000);
+    assert!(hub.dropped(Dropped::OverBudget) > 0 && hub.id_of("taker").is_some());
+}

@@ -34,7 +34,7 @@ fn lone_validator() -> (Networked, Receiver<Closed>, Receiver<News>, impl Sized)
     let validators = vec![Trusted { master: trust.signing_keys().unwrap().0, signing: None }];
     inbox.unl(Unl { validators, lists_available: true, expired: false, abstains: false });
     let outlets = Outlets::new(published.clone(), Crew::default(), closed.0, news.0);
-    let links = Links { overlay, trust, sync, published };
+    let links = Links { overlay, trust, sync, published, certifier: None };
     let node = Networked::new(config, joining, outlets, links, mail).unwrap();
     (node, closed.1, news.1, (requests.1, unstarted))
 }
