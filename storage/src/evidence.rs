@@ -36,6 +36,13 @@ pub struct Evidence {
     pub keys: Vec<u8>,
 }
 
+/// Which of several ledgers' evidence is wanted.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum End {
+    First,
+    Last,
+}
+
 fn row_key(prefix: u8, index: u32) -> [u8; 5] {
     join(&[&[prefix], &index.to_be_bytes()])
 }
@@ -66,29 +73,43 @@ impl Store {
         batch.commit_unsynced()
     }
 
-    /// That of the earliest of these ledgers that has any.
+    /// That of the earliest of these ledgers that has any, here or in the bucket.
     pub fn first_evidence(
         &self,
         kind: EvidenceKind,
         ledgers: RangeInclusive<u32>,
     ) -> Result<Option<Evidence>, Fault> {
-        let Some(rows) = self.evidence_rows(kind as u8, &ledgers) else { return Ok(None) };
-        rows.current()?.map(|row| self.decode_evidence(row)).transpose()
+        let local = self.local_evidence(kind, &ledgers, End::First)?;
+        let last = local.as_ref().map_or(*ledgers.end(), |local| local.ledger_index.saturating_sub(1));
+        Ok(self.sealed_evidence(kind, &(*ledgers.start()..=last), End::First)?.or(local))
     }
 
-    /// That of the latest of these ledgers that has any.
+    /// That of the latest of these ledgers that has any, here or in the bucket.
     pub fn last_evidence(
         &self,
         kind: EvidenceKind,
         ledgers: RangeInclusive<u32>,
     ) -> Result<Option<Evidence>, Fault> {
-        let Some(mut rows) = self.evidence_rows(kind as u8, &ledgers) else { return Ok(None) };
-        rows.seek_back(&row_key(kind as u8, *ledgers.end()));
-        rows.current()?.map(|row| self.decode_evidence(row)).transpose()
+        let local = self.local_evidence(kind, &ledgers, End::Last)?;
+        let first = local.as_ref().map_or(*ledgers.start(), |local| local.ledger_index.saturating_add(1));
+        Ok(self.sealed_evidence(kind, &(first..=*ledgers.end()), End::Last)?.or(local))
     }
 
-    /// The evidence of these ledgers, thinned, for [`Self::unpack_evidence`] in another store.
-    pub fn pack_evidence(&self, ledgers: RangeInclusive<u32>) -> Result<Vec<u8>, Fault> {
+    fn local_evidence(
+        &self,
+        kind: EvidenceKind,
+        ledgers: &RangeInclusive<u32>,
+        end: End,
+    ) -> Result<Option<Evidence>, Fault> {
+        let Some(mut rows) = self.evidence_rows(kind as u8, ledgers) else { return Ok(None) };
+        if end == End::Last {
+            rows.seek_back(&row_key(kind as u8, *ledgers.end()));
+        }
+        Ok(rows.current()?.map(|row| self.decode_evidence(row)).transpose()?.flatten())
+    }
+
+    /// The rows of these ledgers, thinned and in order: each key and each value behind its length.
+    pub(crate) fn pack_evidence(&self, ledgers: RangeInclusive<u32>) -> Result<Vec<u8>, Fault> {
         let mut wanted = self.evidence_indexes(EvidenceKind::Validations as u8, &ledgers)?;
         wanted.reverse();
         wanted.dedup_by_key(|index| period(*index));
@@ -97,7 +118,9 @@ impl Store {
         for (kind, indexes) in [(EvidenceKind::Validations, wanted), (EvidenceKind::Certificate, certified)] {
             for index in indexes {
                 rows.extend(
-                    self.first_evidence(kind, index..=index)?.iter().flat_map(|one| encode(kind, one)),
+                    self.local_evidence(kind, &(index..=index), End::First)?
+                        .iter()
+                        .flat_map(|one| encode(kind, one)),
                 );
             }
         }
@@ -109,21 +132,6 @@ impl Store {
         Ok(packed)
     }
 
-    /// Takes all of it, or none if it is malformed.
-    pub fn unpack_evidence(&self, packed: &[u8]) -> Result<(), StoreError> {
-        let (mut reader, mut batch) = (millrace_protocol::Reader::new(packed), self.shared.database.batch(0));
-        while !reader.is_empty() {
-            let mut part = || reader.u32().and_then(|length| reader.take(length as usize)).ok();
-            match (part(), part()) {
-                (Some(key @ [prefix, _, _, _, _, ..]), Some(value)) if PREFIXES.contains(prefix) => {
-                    batch.put(Table::Ledgers, key, value);
-                }
-                _ => return Err(Fault::Corrupt("packed evidence is malformed".into()).into()),
-            }
-        }
-        batch.commit_unsynced()
-    }
-
     fn put_evidence(&self, batch: &mut Batch, kind: EvidenceKind, evidence: &Evidence) -> Result<(), Fault> {
         let [(key, value), (keys_key, keys)] = encode(kind, evidence);
         batch.put(Table::Ledgers, &key, &value);
@@ -133,12 +141,12 @@ impl Store {
         Ok(())
     }
 
-    fn decode_evidence(&self, (key, value): Row) -> Result<Evidence, Fault> {
+    /// `None` if its keys have been pruned since.
+    fn decode_evidence(&self, (key, value): Row) -> Result<Option<Evidence>, Fault> {
         let ledger_index = index_of(key)?;
         let (hash, signatures) = value.split_first_chunk().ok_or_else(|| Table::Ledgers.malformed())?;
         let keys = self.reader().get(Table::Ledgers, &keys_key(ledger_index, hash))?;
-        let keys = keys.ok_or_else(|| Table::Ledgers.malformed())?.to_vec();
-        Ok(Evidence { ledger_index, signatures: signatures.to_vec(), keys })
+        Ok(keys.map(|keys| Evidence { ledger_index, signatures: signatures.to_vec(), keys: keys.to_vec() }))
     }
 
     /// A cursor on the first row, unless there are no such ledgers.
@@ -162,8 +170,9 @@ impl Store {
     /// With the first validations of a period, thins all but the period before, and drops what is pruned.
     fn tidy_evidence(&self, batch: &mut Batch, index: u32) -> Result<(), Fault> {
         let (kind, spans) = (EvidenceKind::Validations, self.spans());
-        let previous =
-            self.last_evidence(kind, 0..=index.saturating_sub(1))?.map(|one| period(one.ledger_index));
+        let previous = self
+            .local_evidence(kind, &(0..=index.saturating_sub(1)), End::Last)?
+            .map(|one| period(one.ledger_index));
         let Some(previous) = previous.filter(|previous| *previous < period(index)) else { return Ok(()) };
         let due = previous.saturating_sub(2) * PERIOD..=period(index).saturating_sub(2) * PERIOD;
         for pair in self.evidence_indexes(kind as u8, &due)?.windows(2) {
@@ -193,4 +202,25 @@ fn encode(kind: EvidenceKind, evidence: &Evidence) -> [(Vec<u8>, Vec<u8>); 2] {
         (row_key(kind as u8, index).to_vec(), [&hash[..], &evidence.signatures].concat()),
         (keys_key(index, &hash).to_vec(), evidence.keys.clone()),
     ]
+}
+
+/// Searches what [`Store::pack_evidence`] has made.
+pub(crate) fn find_packed(
+    packed: &[u8],
+    kind: EvidenceKind,
+    ledgers: &RangeInclusive<u32>,
+    end: End,
+) -> Option<Evidence> {
+    let rows = || {
+        let mut reader = millrace_protocol::Reader::new(packed);
+        let mut part = move || reader.u32().and_then(|length| reader.take(length as usize)).ok();
+        std::iter::from_fn(move || part().zip(part()))
+    };
+    let of_kind = rows().filter(|(key, _)| key.first() == Some(&(kind as u8)));
+    let indexed = of_kind.filter_map(|(key, value)| Some((index_of(key).ok()?, value)));
+    let mut within = indexed.filter(|(index, _)| ledgers.contains(index));
+    let (ledger_index, value) = if end == End::First { within.next() } else { within.last() }?;
+    let (hash, signatures) = value.split_first_chunk()?;
+    let (_, keys) = rows().find(|(key, _)| *key == keys_key(ledger_index, hash))?;
+    Some(Evidence { ledger_index, signatures: signatures.to_vec(), keys: keys.to_vec() })
 }

@@ -62,7 +62,8 @@ class Observer(Node):
 def net(tmp_path_factory):
     """The client's node is `far`, which hears of the validators only through `near`."""
     folder = tmp_path_factory.mktemp("proofs")
-    with Testnet(5, "", "--certificates") as testnet:
+    shards = f"[history_shards]\npath = {folder / 'bucket'}\nledgers_per_shard = 2\n"
+    with Testnet(5, shards, "--certificates") as testnet:
         info, first = testnet.info, testnet.nodes[0]
         keys = [decode_node_public_key(key) for key in info["validator_keys"]]
         publisher = publish(folder, keys)
@@ -179,6 +180,18 @@ def test_py_ecc_accepts_a_certificate(net):
     message = b"MRF\0" + net.info["network_id"].to_bytes(4) + header[:4] + half(b"LWR\0", header)
     keys = [unhex(one["public_key"]) for one in signers]
     assert bls.FastAggregateVerify(keys, message, unhex(certificate["signature"]))
+
+
+def test_a_read_only_node_proves_what_is_in_the_bucket(net, new_node):
+    node = new_node(f"{net.shards}read_only = 1\n[network_id]\n{net.info['network_id']}\n").start()
+    finality = eventually(
+        lambda: "header" in (one := node.call("ledger_finality", ledger_index=net.paid)) and one
+    )
+    for answer in [
+        node.call("tx", transaction=net.payment, proof=True),
+        node.call("account_info", account=net.alice, ledger_index=net.paid, proof=True),
+    ]:
+        assert verify([answer, finality], "--validators", net.folder / "list.json")["final"]
 
 
 def test_evidence_outlasts_a_crash(net):

@@ -8,7 +8,7 @@ use millrace_bucket::{Listed, Location};
 use millrace_shamap::Fault;
 use millrace_shards::{History, Kind, Object, ObjectId};
 
-use super::{Archive, ArchiveError, format};
+use super::{Archive, ArchiveError, evidence, format};
 use crate::Store;
 
 /// The last listing. A node that restarts in an outage still knows what it cannot read.
@@ -69,6 +69,7 @@ impl Archive {
         if let Some(format) = format.filter(|_| self.shard_ledgers.get().is_none()) {
             self.check_format(format)?;
         }
+        *self.attachments.write() = evidence::attachments(&listing).into();
         let (objects, old) = (objects_of(&listing), self.catalog());
         if old.listed.is_none() || objects != old.objects {
             let history =

@@ -4,6 +4,7 @@ mod catalog;
 mod changes;
 mod clear;
 mod error;
+mod evidence;
 mod format;
 mod plan;
 mod restore;
@@ -53,6 +54,8 @@ pub struct Archive {
     blocks: Arc<BlockCache>,
     ranges: Option<RangeCache>,
     catalog: RwLock<Arc<Catalog>>,
+    /// The evidence in the last listing.
+    attachments: RwLock<Arc<[evidence::Attachment]>>,
     /// Held through a listing, so that an old one never replaces a newer.
     listing: Mutex<()>,
     /// From the bucket's own record.
@@ -89,6 +92,7 @@ impl Store {
             blocks,
             ranges,
             catalog: RwLock::new(Arc::new(Catalog::new(Arc::new(remembered), None))),
+            attachments: RwLock::default(),
             listing: Mutex::default(),
             shard_ledgers: OnceLock::new(),
             refusal: OnceLock::new(),

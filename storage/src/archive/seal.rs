@@ -86,6 +86,9 @@ impl Sealer {
     /// Uploads an object, and gives it as the bucket then lists it.
     pub(super) fn write(&self, id: ObjectId, existing: Existing) -> Result<Object, ArchiveError> {
         let archive = &self.archive;
+        if id.kind == Kind::Shard {
+            self.write_evidence(id)?;
+        }
         let mut upload = archive.bucket.upload(&id.to_string())?;
         match id.kind {
             Kind::Shard => self.write_shard(id, &mut upload)?,

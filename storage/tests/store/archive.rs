@@ -11,7 +11,7 @@ use crate::chain::*;
 use crate::gaps::{Network, TIGHT_BYTES};
 
 /// Shards of 4 ledgers, with checkpoints at 256 and 264.
-fn attach(store: &Store, bucket: &Path) {
+pub fn attach(store: &Store, bucket: &Path) {
     let options = ArchiveOptions {
         location: millrace_bucket::Location::Folder(bucket.into()),
         ledgers_per_shard: NonZeroU32::new(4),
@@ -25,7 +25,7 @@ fn attach(store: &Store, bucket: &Path) {
 }
 
 /// Seals and drops all that it can.
-fn work(store: &Store, gaps_are_final: bool) {
+pub fn work(store: &Store, gaps_are_final: bool) {
     let (mut sealer, newest) = (store.sealer().unwrap(), store.newest().unwrap().index());
     store.droppable_below(newest);
     while sealer.step(&|_| gaps_are_final).unwrap() || sealer.tend_indexes().unwrap() {}

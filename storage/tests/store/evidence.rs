@@ -1,7 +1,9 @@
 use millrace_storage::EvidenceKind::{self, Certificate, Validations};
-use millrace_storage::{Evidence, Store};
+use millrace_storage::{Evidence, Fault, Store};
 
+use crate::archive::{attach, work};
 use crate::chain::*;
+use crate::gaps::Network;
 
 fn evidence(ledger_index: u32) -> Evidence {
     Evidence { ledger_index, signatures: ledger_index.to_be_bytes().to_vec(), keys: vec![7; 1000] }
@@ -36,12 +38,34 @@ fn old_validations_are_thinned_and_certificates_last_as_long_as_their_ledgers() 
     }
     assert_eq!(kept(store, Validations), [256, 259, 600, 601, 1000]);
     assert_eq!(kept(store, Certificate), (250..=259).chain([600, 601, 1000]).collect::<Vec<_>>());
+}
 
-    let (packed, other) = (store.pack_evidence(258..=601).unwrap(), Chain::in_memory());
-    assert!(packed.len() < 2000, "the keys are there once");
-    assert!(other.store().unpack_evidence(&packed[..packed.len() - 1]).is_err());
-    assert!(kept(other.store(), Certificate).is_empty());
-    other.store().unpack_evidence(&packed).unwrap();
-    assert_eq!(kept(other.store(), Validations), [259, 601]);
-    assert_eq!(kept(other.store(), Certificate), [258, 259, 600, 601]);
+#[test]
+fn evidence_goes_to_the_bucket_with_its_shard() {
+    let (network, bucket) = (Network::new(100), tempfile::tempdir().unwrap());
+    let (writer, other) = (Chain::in_memory(), Chain::in_memory());
+    attach(writer.store(), bucket.path());
+    network.adopt(writer.store(), 250..=269);
+    for (kind, index) in
+        [Certificate, Validations].into_iter().flat_map(|kind| (255..=263).map(move |at| (kind, at)))
+    {
+        writer.store().keep_evidence(kind, &evidence(index)).unwrap();
+    }
+    work(writer.store(), true);
+
+    let store = other.store();
+    attach(store, bucket.path());
+    store.restore(drop).unwrap().unwrap();
+    assert_eq!(
+        (kept(store, Validations), kept(store, Certificate)),
+        (vec![256, 260, 263], (255..=263).collect())
+    );
+    assert_eq!(store.last_evidence(Certificate, 0..=262), Ok(Some(evidence(262))));
+    assert_eq!(store.local_only().last_evidence(Certificate, 0..=262), Err(Fault::Remote));
+
+    let object = bucket.path().join("0000000257-0000000260.shard.evidence");
+    let mut bytes = std::fs::read(&object).unwrap();
+    bytes[100] ^= 1;
+    std::fs::remove_file(&object).and_then(|()| std::fs::write(&object, bytes)).unwrap();
+    assert_eq!(store.first_evidence(Validations, 257..=999), Ok(Some(evidence(263))));
 }

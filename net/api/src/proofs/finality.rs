@@ -56,11 +56,11 @@ pub(crate) fn answer(cx: &Context<'_>, request: Request, w: &mut Writer<'_>) -> 
         found = search.by_certificate()?;
     }
     let mut finality = found.ok_or_else(|| {
-        let message = match cx.ledgers.snapshot().network {
-            Some(_) => {
+        let message = match cx.ledgers.snapshot().network.is_some() || cx.config().is_read_only() {
+            true => {
                 "The server holds no such signatures of that ledger, or of a descendant that leads to it."
             }
-            None => "No validator signs the ledgers of a standalone server.",
+            false => "No validator signs the ledgers of a standalone server.",
         };
         Code::ObjectNotFound.because(message).renamed("noEvidence")
     })?;

@@ -36,7 +36,7 @@ impl Quorums {
         let manifests = self.registry.trusted().filter_map(|master| self.registry.manifest(&master).cloned());
         let signed = validations.iter().map(|one| one.to_bytes()).collect();
         let (signatures, keys) = Validations { signed, manifests: manifests.collect() }.to_parts();
-        let stored = store.first_evidence(EvidenceKind::Validations, index..=index)?;
+        let stored = store.without_shards().first_evidence(EvidenceKind::Validations, index..=index)?;
         if stored.is_some_and(|stored| stored.signatures.len() >= signatures.len()) {
             return Ok(());
         }
