@@ -29,7 +29,7 @@ mod tuning;
 mod view;
 
 pub use accounts::{AccountPage, AccountQuery};
-pub use archive::{Archive, ArchiveError, ArchiveOptions, Sealer};
+pub use archive::{Archive, ArchiveError, ArchiveOptions, Audit, Front, Sealer};
 pub use commit::Adopted;
 pub use error::StoreError;
 pub use evidence::{Evidence, EvidenceKind};

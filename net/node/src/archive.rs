@@ -1,6 +1,7 @@
 //! `[history_shards]`: beginning from a bucket, and the thread that seals into it or follows it.
 
 use std::collections::HashMap;
+use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 use std::{fs, thread};
@@ -30,15 +31,23 @@ const REPORT_EVERY_ENTRIES: u64 = 1 << 20;
 pub fn attach(config: &Config, store: &Store) -> Result {
     let Some(shards) = &config.history_shards else { return Ok(()) };
     let folder = Some(config.storage.path.clone()).filter(|_| !config.storage.in_memory);
-    let options = ArchiveOptions {
+    let options = options(config, shards, folder.filter(|folder| fs::create_dir_all(folder).is_ok()))?;
+    store.attach(options).map_err(|error| format!("[history_shards]: {error}").into())
+}
+
+pub fn options(
+    config: &Config,
+    shards: &HistoryShards,
+    scratch_folder: Option<PathBuf>,
+) -> Result<ArchiveOptions> {
+    Ok(ArchiveOptions {
         location: location(config, shards)?,
         ledgers_per_shard: shards.ledgers_per_shard,
         shards_per_checkpoint: shards.shards_per_checkpoint,
         cache_bytes: shards.cache_bytes,
-        scratch_folder: folder.filter(|folder| fs::create_dir_all(folder).is_ok()),
+        scratch_folder,
         read_only: shards.read_only,
-    };
-    store.attach(options).map_err(|error| format!("[history_shards]: {error}").into())
+    })
 }
 
 fn location(config: &Config, shards: &HistoryShards) -> Result<millrace_bucket::Location> {

@@ -96,7 +96,9 @@ pub fn run(config: Config, logs: Logs, beginning: Beginning) -> Result {
     let grpc = grpc.map(|port| port.start(api.clone(), threads::grpc_threads(shard_count))).transpose()?;
     shards.open();
     let place = if is_standalone { "standalone" } else { "on a network" };
-    tracing::info!(index, %hash, shards = shard_count, store = ?config.storage.path, "started {place}");
+    let store =
+        if config.storage.in_memory { "memory".into() } else { config.storage.path.to_string_lossy() };
+    tracing::info!(index, %hash, shards = shard_count, ?store, "started {place}");
     for (port, address) in config.ports.iter().zip(addresses) {
         tracing::info!("[{}] serves {} on {address}", port.name, port.protocols);
     }

@@ -1,5 +1,6 @@
 //! History that is sealed into shards and kept in a bucket. `docs/archive.md` says how it is run.
 
+mod audit;
 mod catalog;
 mod changes;
 mod clear;
@@ -27,6 +28,7 @@ use millrace_shards::{
 };
 use parking_lot::{Mutex, RwLock};
 
+pub use self::audit::{Audit, Front};
 use self::catalog::Catalog;
 pub use self::error::ArchiveError;
 pub use self::seal::Sealer;

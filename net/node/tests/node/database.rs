@@ -6,6 +6,7 @@ use std::io::{BufRead, BufReader};
 use std::path::PathBuf;
 use std::process::{Child, Command, Stdio};
 
+use millrace_shards::ObjectId;
 use rustix::process::{Resource, Rlimit, prlimit};
 use serde_json::{Value, json};
 
@@ -50,7 +51,7 @@ fn the_tools_tell_what_is_stored_and_change_nothing() {
     assert_says(&home, &["verify"], 0, "Ledgers: 6 match their hashes and indexes, with 4 transactions");
     assert_says(&home, &["verify", "--execute"], 0, "Executed: 5 ledgers");
     assert_says(&home, &["verify", "--execute", "--from", "4", "--to", "5"], 0, "Executed: 2 ledgers");
-    assert_says(&home, &["verify", "--from", "7"], 2, "the store has 1-6");
+    assert_says(&home, &["verify", "--from", "7"], 2, "no such ledger is stored");
     assert_says(&home, &["stats"], 0, "transaction_ids");
     let stats: Value = serde_json::from_str(&db(&home, &["stats", "--json"]).1).unwrap();
     let on_disk_bytes = before.values().map(Vec::len).sum::<usize>() + home.read("db/millrace/FORMAT").len();
@@ -191,4 +192,57 @@ fn a_full_disk_stops_the_node_with_an_error_and_loses_nothing() {
     fs::remove_file(ballast).unwrap();
     assert_whole_again(&home, &last);
     holder.wait().unwrap();
+}
+
+/// Ledgers 1 to 30, of which 1 to 24 are sealed and only those from 16 on are local.
+fn sealed_history() -> Home {
+    let home =
+        Home::new("[node_db]\nonline_delete = 8\n[history_shards]\npath = bucket\nledgers_per_shard = 8");
+    let node = home.start(&[]);
+    for sequence in 1..=28 {
+        node.submit(&gift(sequence));
+        node.close();
+    }
+    eventually(|| {
+        let stats: Value = serde_json::from_str(&db(&home, &["stats", "--json"]).1).ok()?;
+        let ledgers = [&stats["complete_ledgers"], &stats["history_shards"]["complete_ledgers"]];
+        (ledgers == ["16-30", "1-24"]).then_some(())
+    });
+    home
+}
+
+#[test]
+fn the_tools_cover_the_history_shards() {
+    let home = sealed_history();
+    assert_says(&home, &["stats"], 0, "22 transactions in shards");
+    assert_says(&home, &["verify", "--execute"], 0, "Executed: 29 ledgers");
+    assert_says(&home, &["verify", "--execute", "--from", "5", "--to", "10"], 0, "Executed: 6 ledgers");
+
+    let (bucket, aside) = (home.0.path().join("bucket"), home.0.path().join("aside"));
+    let name = ObjectId::shard(9..=16).to_string();
+    let mut bytes = fs::read(bucket.join(&name)).unwrap();
+    fs::rename(bucket.join(&name), &aside).unwrap();
+    assert_says(&home, &["verify"], 1, &format!("{name}: it is missing"));
+    bytes[100] ^= 1;
+    fs::write(bucket.join(&name), bytes).unwrap();
+    assert_says(&home, &["verify"], 1, &format!("{name} is corrupt"));
+    fs::rename(&aside, bucket.join(&name)).unwrap();
+
+    fs::rename(&bucket, &aside).unwrap();
+    assert_says(&home, &["verify"], 2, "cannot read the bucket");
+    assert_says(&home, &["stats"], 1, "transaction_ids");
+    fs::rename(&aside, &bucket).unwrap();
+
+    fs::remove_dir_all(home.0.path().join("db")).unwrap();
+    assert_says(&home, &["verify", "--execute"], 0, "Executed: 23 ledgers");
+    assert_eq!(home.file_names(), ["bucket", "log", "node.cfg"]);
+
+    let stranger = small_history();
+    stranger
+        .edit("[manual_clock]", &format!("[history_shards]\npath = {}\n[manual_clock]", bucket.display()));
+    assert_says(&stranger, &["verify"], 0, "OK");
+    stranger.edit("[history_shards]", "[unused]");
+    stranger.start(&[]).close();
+    stranger.edit("[unused]", "[history_shards]");
+    assert_says(&stranger, &["verify"], 1, "its ledger 7 is not the store's");
 }

@@ -2,6 +2,7 @@
 
 mod access;
 mod commands;
+mod crashes;
 mod database;
 mod fees;
 mod harness;

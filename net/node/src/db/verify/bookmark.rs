@@ -20,6 +20,8 @@ pub struct Place {
     pub found: RowCounts,
     pub executed: u64,
     pub tables: usize,
+    /// Of the bucket.
+    pub objects: usize,
 }
 
 pub struct Bookmark {
@@ -66,6 +68,7 @@ impl Bookmark {
             "checked_from": place.checked_from,
             "counts": [ledgers, transactions, transaction_ids, account_rows, diffs, place.executed],
             "tables": place.tables,
+            "objects": place.objects,
         });
         let write = || -> io::Result<()> {
             let mut draft = NamedTempFile::new_in(file.parent().unwrap_or(file))?;
@@ -90,6 +93,7 @@ fn decode(text: &[u8]) -> Option<(String, Place)> {
         checked_from: serde_json::from_value(record["checked_from"].take()).ok()?,
         found: RowCounts { ledgers, transactions, transaction_ids, account_rows, diffs },
         executed,
+        objects: record["objects"].as_u64()?.try_into().ok()?,
         tables: record["tables"].as_u64()?.try_into().ok()?,
     };
     Some((record["job"].as_str()?.to_owned(), place))
