@@ -95,6 +95,10 @@ impl Database {
             let cache = Cache::new_lru_cache(budget.block_cache_bytes);
             let describe = |table: &Table| -> Result<_, rocksdb::Error> {
                 let mut options = tuning::table_options(*table, budget, &cache)?;
+                if access == Access::Glance {
+                    // A memtable's size is known only to the block.
+                    options.set_arena_block_size(4 << 10);
+                }
                 if access == Access::Read {
                     // A check should read every block, even one that holds only replaced rows.
                     options.set_max_sequential_skip_in_iterations(u32::MAX.into());

@@ -61,10 +61,11 @@ impl Api {
                 unlimited: call.role.is_unlimited(),
             })
             .collect();
+        let validated_index = self.node.snapshot().validated_index();
         let results = if batch.is_empty() { None } else { self.node.submit(batch).await }.unwrap_or_default();
 
         let taken = || valid().map(|(_, offer)| &*offer.transaction).zip(&results);
-        self.recent.remember(taken().map(|(transaction, _)| transaction));
+        self.recent.remember(validated_index, taken().map(|(transaction, _)| transaction));
         let applied = taken().filter(|(_, submitted)| submitted.applied);
         self.publish_proposed(applied.map(|(transaction, submitted)| (transaction, submitted.result)));
 

@@ -46,7 +46,10 @@ impl Usage {
             Ok(TableUsage {
                 name: table.name(),
                 file_bytes: database.figure(*table, "rocksdb.live-sst-files-size")?,
-                unflushed_bytes: database.figure(*table, "rocksdb.cur-size-all-mem-tables")?,
+                unflushed_bytes: match database.figure(*table, "rocksdb.num-entries-active-mem-table")? {
+                    0 => 0,
+                    _ => database.figure(*table, "rocksdb.cur-size-all-mem-tables")?,
+                },
                 rows: database.figure(*table, "rocksdb.estimate-num-keys")?,
             })
         };

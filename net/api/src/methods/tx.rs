@@ -95,7 +95,7 @@ fn unvalidated(cx: &Context<'_>, id: &Hash256) -> Result<Option<Bytes>> {
             return Ok(Some(row.blob));
         }
     }
-    Ok(cx.api.recent.blob(id).map(Bytes::from))
+    Ok(cx.api.recent.blob(id, cx.ledgers.store().pruned_below()).map(Bytes::from))
 }
 
 /// xrpld counts a ledger as searched only if it has a transaction, as each of Mainnet's does.

@@ -34,7 +34,7 @@ fn old_ledgers_go_with_all_that_names_them() {
 
     assert_eq!(node.call("ledger", json!({ "ledger_index": 11 }))["error"], "lgrNotFound");
     assert_eq!(node.call("ledger", json!({ "ledger_hash": hash }))["error"], "lgrNotFound");
-    assert_ne!(node.call("tx", json!({ "transaction": ids[0] }))["validated"], true);
+    assert_eq!(node.call("tx", json!({ "transaction": ids[0] }))["error"], "txnNotFound");
     assert_eq!(node.call("account_tx", page)["error"], "lgrNotFound");
     let kept = node.call("account_tx", history);
     let kept_ids = kept["transactions"].as_array().unwrap().iter().map(|row| &row["tx"]["hash"]);

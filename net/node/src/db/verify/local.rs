@@ -5,7 +5,7 @@ use std::ops::RangeInclusive;
 use millrace_storage::{Inspector, RowCounts, Step};
 use parking_lot::Mutex;
 
-use super::{Check, MAX_PROBLEMS, run_again};
+use super::{Check, MAX_FINDINGS};
 use crate::Result;
 use crate::db::{count_ledgers, on_all_cores, progress};
 
@@ -28,7 +28,7 @@ impl Check {
                 bar.inc(1);
             })?;
             let nodes = self.note("the live state", inspector.check_inner_nodes()).unwrap_or(0);
-            drop(bar);
+            bar.finish_and_clear();
             self.report(&format!(
                 "Live state: {} entries and {nodes} stored inner nodes match its hash",
                 entries.lock()
@@ -49,7 +49,7 @@ impl Check {
         let checked_from = self.place.checked_from;
         let last = checked_from.unwrap_or(*ledgers.end());
         let mut walk = inspector.walk(&(first.saturating_sub(execute.into())..=last)).peekable();
-        while self.problems.lock().len() < MAX_PROBLEMS && walk.peek().is_some() {
+        while self.findings.lock().damage.len() < MAX_FINDINGS && walk.peek().is_some() {
             let place = Mutex::new(self.place);
             on_all_cores(walk.by_ref().take(LEDGERS_PER_ROUND), |(index, step)| {
                 let subject = format!("ledger {index}");
@@ -60,10 +60,7 @@ impl Check {
                     bar.inc(1);
                 }
                 if let Some(child) = child.filter(|_| execute) {
-                    self.note(
-                        format!("ledger {}", child.index()),
-                        run_again(inspector.store(), &ledger, &child),
-                    );
+                    self.execute(inspector.store(), &ledger, &child);
                     executed = 1;
                 }
                 let mut place = place.lock();
@@ -74,7 +71,7 @@ impl Check {
             self.place = place.into_inner();
             self.save()?;
         }
-        drop(bar);
+        bar.finish_and_clear();
         let RowCounts { ledgers, transactions, diffs, .. } = self.place.found;
         self.report(&format!(
             "Ledgers: {ledgers} match their hashes and indexes, with {transactions} transactions and {diffs} diffs"
@@ -89,7 +86,7 @@ impl Check {
             self.place.tables += 1;
             self.save()?;
         }
-        drop(bar);
+        bar.finish_and_clear();
         self.report("Tables: every row belongs to a stored ledger")
     }
 }

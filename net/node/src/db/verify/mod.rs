@@ -4,6 +4,7 @@ mod bookmark;
 mod local;
 mod shards;
 
+use std::fmt::Display;
 use std::ops::RangeInclusive;
 use std::path::PathBuf;
 use std::process::ExitCode;
@@ -13,7 +14,7 @@ use clap::Args;
 use millrace_config::Config;
 use millrace_engine::Ledger;
 use millrace_protocol::Transaction;
-use millrace_storage::{Audit, Fault, Inspector, Store, StoreError};
+use millrace_storage::{Audit, Fault, Inspector, Store, StoreError, StoredTransaction};
 use parking_lot::Mutex;
 
 use self::bookmark::{Bookmark, Place};
@@ -22,13 +23,13 @@ use crate::Result;
 use crate::commands::print;
 
 /// One fault tends to spoil every ledger before it, so more would say nothing new.
-const MAX_PROBLEMS: usize = 20;
-const DAMAGED: u8 = 1;
+const MAX_FINDINGS: usize = 20;
+const FAILED: u8 = 1;
 const NOT_CHECKED: u8 = 2;
 
 #[derive(Debug, Args)]
 #[command(
-    after_help = "Exit status: 0 if all is sound, 1 if something is damaged, 2 if the check could not be \
+    after_help = "Exit status: 0 if all is sound, 1 if something is damaged or comes out otherwise, 2 if the check could not be \
                   made, as when a node has the store open."
 )]
 pub struct Arguments {
@@ -46,24 +47,41 @@ pub struct Arguments {
     resume: Option<PathBuf>,
 }
 
+#[derive(Default)]
+struct Findings {
+    damage: Vec<String>,
+    /// Ledgers that came out otherwise when they were run again.
+    differences: Vec<String>,
+}
+
 pub fn run(config: &Config, arguments: &Arguments) -> Result<ExitCode> {
-    let problems = match verify(config, arguments) {
-        Ok(problems) => problems,
+    let Findings { damage, differences } = match verify(config, arguments) {
+        Ok(findings) => findings,
         Err(error) => match error.downcast_ref() {
-            Some(StoreError::Read(fault @ Fault::Corrupt(_))) => vec![fault.to_string()],
+            Some(StoreError::Read(fault @ Fault::Corrupt(_))) => {
+                Findings { damage: vec![fault.to_string()], ..Findings::default() }
+            }
             _ => {
                 eprintln!("millrace: the check is incomplete: {error}");
                 return Ok(NOT_CHECKED.into());
             }
         },
     };
-    problems.iter().for_each(|problem| eprintln!("millrace: {problem}"));
-    print(if problems.is_empty() { "OK: all is sound" } else { "FAILED: stored data is damaged" })?;
-    Ok(if problems.is_empty() { ExitCode::SUCCESS } else { DAMAGED.into() })
+    damage.iter().chain(&differences).for_each(|finding| eprintln!("millrace: {finding}"));
+    let (verdict, status) = match (damage.is_empty(), differences.is_empty()) {
+        (true, true) => ("OK: all is sound", 0),
+        (false, _) => ("FAILED: stored data is damaged", FAILED),
+        (true, false) => (
+            "FAILED: the data matches its hashes, but ledgers come out otherwise when run again; \
+             are [network_id] and [features] those that they were built with?",
+            FAILED,
+        ),
+    };
+    print(verdict)?;
+    Ok(status.into())
 }
 
-/// Returns what is wrong.
-fn verify(config: &Config, arguments: &Arguments) -> Result<Vec<String>> {
+fn verify(config: &Config, arguments: &Arguments) -> Result<Findings> {
     let inspector = if_stored(config, Inspector::open)?;
     // The store is checked even if the bucket cannot be.
     let (audit, outage) = audit(config).map_or_else(|error| (None, Some(error)), |audit| (audit, None));
@@ -75,10 +93,10 @@ fn verify(config: &Config, arguments: &Arguments) -> Result<Vec<String>> {
     if !inspector.as_ref().is_some_and(has_local) && !audit.as_ref().is_some_and(has_sealed) {
         return Err(outage.unwrap_or_else(|| "no such ledger is stored".into()));
     }
-    let (executes, problems) = (arguments.execute, Mutex::default());
+    let (executes, findings) = (arguments.execute, Mutex::default());
     let bookmark =
         Bookmark::open(arguments.resume.clone(), format!("{contents} {ledgers:?} execute={executes}"))?;
-    let mut check = Check { ledgers, executes, place: bookmark.place(), bookmark, problems };
+    let mut check = Check { ledgers, executes, place: bookmark.place(), bookmark, findings };
     if let Some(inspector) = &inspector {
         check.live_state(inspector)?;
         check.ledgers(inspector)?;
@@ -93,14 +111,14 @@ fn verify(config: &Config, arguments: &Arguments) -> Result<Vec<String>> {
     if let Some(error) = outage.filter(|_| check.is_clean()) {
         return Err(error);
     }
-    if executes {
+    if executes && check.has_passed() {
         check.report(&format!(
             "Executed: {} ledgers, all that have a parent, came out the same",
             check.place.executed
         ))?;
     }
     check.bookmark.finish()?;
-    Ok(check.problems.into_inner())
+    Ok(check.findings.into_inner())
 }
 
 /// Says what is to be checked. Returns words that change whenever that does.
@@ -131,31 +149,40 @@ struct Check {
     executes: bool,
     place: Place,
     bookmark: Bookmark,
-    problems: Mutex<Vec<String>>,
+    findings: Mutex<Findings>,
 }
 
 impl Check {
     fn note<T>(
         &self,
-        subject: impl std::fmt::Display,
-        result: std::result::Result<T, impl ToString>,
+        subject: impl Display,
+        result: std::result::Result<T, impl Display>,
     ) -> Option<T> {
-        let report = |problem: String| {
-            let mut problems = self.problems.lock();
-            if problems.len() < MAX_PROBLEMS {
-                problems.push(format!("{subject}: {problem}"));
-            }
-        };
-        result.map_err(|problem| report(problem.to_string())).ok()
+        result.map_err(|problem| add(&mut self.findings.lock().damage, subject, problem)).ok()
     }
 
+    fn execute(&self, store: &Store, parent: &Ledger, ledger: &Ledger) {
+        let subject = format!("ledger {}", ledger.index());
+        if self.findings.lock().differences.len() < MAX_FINDINGS
+            && let Some(transactions) = self.note(&subject, store.transactions(ledger.index()))
+            && let Err(difference) = run_again(parent, ledger, &transactions)
+        {
+            add(&mut self.findings.lock().differences, subject, difference);
+        }
+    }
+
+    /// Whether no damage has been found.
     fn is_clean(&self) -> bool {
-        self.problems.lock().is_empty()
+        self.findings.lock().damage.is_empty()
     }
 
-    /// A place beyond a problem is never saved, so a check that resumes meets the problem again.
+    fn has_passed(&self) -> bool {
+        self.is_clean() && self.findings.lock().differences.is_empty()
+    }
+
+    /// A place beyond a finding is never saved, so a check that resumes meets it again.
     fn save(&self) -> Result {
-        if self.is_clean() { self.bookmark.save(&self.place) } else { Ok(()) }
+        if self.has_passed() { self.bookmark.save(&self.place) } else { Ok(()) }
     }
 
     fn report(&self, line: &str) -> Result {
@@ -163,10 +190,16 @@ impl Check {
     }
 }
 
+fn add(findings: &mut Vec<String>, subject: impl Display, finding: impl Display) {
+    if findings.len() < MAX_FINDINGS {
+        findings.push(format!("{subject}: {finding}"));
+    }
+}
+
 /// Builds `ledger` anew from its transactions.
-fn run_again(store: &Store, parent: &Ledger, ledger: &Ledger) -> Result {
+fn run_again(parent: &Ledger, ledger: &Ledger, in_order: &[StoredTransaction]) -> Result {
     let mut transactions = Vec::new();
-    for stored in store.transactions(ledger.index())? {
+    for stored in in_order {
         let decoded = Transaction::decode(&stored.blob);
         transactions.push(Arc::new(decoded.map_err(|error| format!("transaction {}: {error}", stored.id))?));
     }

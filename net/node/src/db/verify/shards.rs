@@ -7,7 +7,7 @@ use millrace_shards::Object;
 use millrace_storage::{Audit, Front, Store};
 use parking_lot::Mutex;
 
-use super::{Check, run_again};
+use super::Check;
 use crate::Result;
 use crate::db::{cores, on_all_cores, progress};
 
@@ -50,7 +50,7 @@ impl Check {
                 (self.place.objects + round.len(), executed.into_inner());
             self.save()?;
         }
-        drop(bar);
+        bar.finish_and_clear();
         self.report(&format!("Shards: {} objects match their hashes and indexes", objects.len()))
     }
 
@@ -61,10 +61,7 @@ impl Check {
             let was_run =
                 |span: &RangeInclusive<u32>| span.contains(&parent.index()) && span.contains(&ledger.index());
             if !local_spans.iter().any(was_run) {
-                self.note(
-                    format!("sealed ledger {}", ledger.index()),
-                    run_again(audit.store(), parent, ledger),
-                );
+                self.execute(audit.store(), parent, ledger);
                 executed += 1;
             }
         };
