@@ -5,6 +5,7 @@ import ssl
 import subprocess
 import threading
 import time
+import urllib.request
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from types import SimpleNamespace
@@ -72,7 +73,7 @@ def answers(node, ids, last):
         if tx["ledger_index"] > last:
             break
         yield tx
-        yield node.call("tx", ctid=tx["ctid"], binary=True)
+        yield node.call("tx", ctid=tx["ctid"], binary=True, proof=True)
         yield node.call("transaction_entry", tx_hash=tx_id, ledger_index=tx["ledger_index"])
     for index in range(2, last + 1):
         ledger = node.call("ledger", ledger_index=index, transactions=True, expand=True)
@@ -83,6 +84,7 @@ def answers(node, ids, last):
         )
         yield node.call("tx", transaction=UNKNOWN, min_ledger=index - 1, max_ledger=index)
         if index % 5 == 1:
+            yield node.call("account_info", account=ALICE.address, ledger_index=index, proof=True)
             yield pages(node, "ledger_data", ledger_index=index, limit=7)
             yield node.call(
                 "book_offers", ledger_index=index, taker_gets=dollars(0), taker_pays={"currency": "XRP"}
@@ -183,6 +185,8 @@ def test_two_writers_seal_the_same_bytes_and_shards_answer_as_the_live_store_doe
     assert objects(s3.folder()) == history.objects
     assert complete(nodes[0]) == f"2-{NEWEST}"
     assert_same_answers(nodes[0], history.node, history.ids, NEWEST)
+    with urllib.request.urlopen(f"{nodes[0].admin}/metrics") as page:
+        assert f"millrace_archive_newest_ledger {SEALED}" in page.read().decode()
     assert SECRET not in nodes[0].output()
 
 
@@ -263,6 +267,18 @@ def test_a_corrupt_shard_is_an_error_until_it_is_put_right(history, new_node, s3
     assert node.call("ledger", ledger_index=20) == history.node.call("ledger", ledger_index=20)
     stock(s3.folder(), history)
     assert node.call("tx", transaction=tx_id) == history.node.call("tx", transaction=tx_id)
+
+
+def test_a_read_only_node_serves_around_damage_to_the_newest_state(history, new_node, tmp_path):
+    folder = stock(tmp_path / "shards", history)
+    damage(shard(folder, 25))
+    node = new_node(f"[history_shards]\npath = {folder}\n{READ_ONLY}").start()
+    assert complete(node) == f"2-{SEALED}"
+    assert node.call("ledger", ledger_index="validated")["ledger_index"] == 24
+    for failed in (node.call("ledger", ledger_index=25), node.call("account_tx", account=ALICE.address)):
+        assert "corrupt" in failed["error_message"]
+    stock(folder, history)
+    eventually(lambda: node.call("ledger", ledger_index="validated")["ledger_index"] == SEALED)
 
 
 def test_a_shard_is_read_back_just_before_its_ledgers_go(history, new_node, tmp_path):

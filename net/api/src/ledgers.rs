@@ -144,6 +144,7 @@ impl<'a> Ledgers<'a> {
             Which::Index(index) if index > validated_index && snapshot.is_stale() => {
                 return Err(Code::NoNetwork.into());
             }
+            Which::Index(index) if snapshot.complete_ledgers.contains(&index) => index,
             Which::Index(index) if index > validated_index && index == snapshot.open.header().index => {
                 return Ok(self.current());
             }

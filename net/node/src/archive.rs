@@ -158,6 +158,7 @@ pub fn start(config: &Arc<Config>, published: &Arc<Published>, is_standalone: bo
             let ledger = keeper.published.snapshot().closed.clone();
             if keeper.archive.holds(ledger.index()) && ledger.index() > 1 {
                 keeper.published.set_sealed(&ledger)?;
+                keeper.published.offer_all_sealed();
             }
             Pool::start("follower", 1, 1, Priority::Normal)?.detach(move || keeper.follow())
         }
@@ -270,9 +271,12 @@ impl Keeper {
                 tracing::info!(index = ledger.index(), "serving a new shard");
                 Ok(true)
             };
-            if !is_reachable
-                || following.run("follow the bucket", 10 * self.interval(), advance) != Some(true)
-            {
+            let has_moved = is_reachable
+                && following.run("follow the bucket", 10 * self.interval(), advance) == Some(true);
+            if following.failure.is_some() {
+                published.offer_all_sealed();
+            }
+            if !has_moved {
                 thread::sleep(PAUSE);
             }
         }

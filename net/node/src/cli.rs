@@ -16,6 +16,10 @@ use crate::keys::Keys;
 #[command(override_usage = "millrace [OPTIONS] [COMMAND | METHOD [ARGS]...]")]
 pub struct Cli {
     /// The configuration file; without one, a standalone node on loopback closes ledgers by itself
+    ///
+    /// To seal old ledgers into shards, give it a section [history_shards] with `path = FOLDER`, or with
+    /// `url = s3://BUCKET/PREFIX` and `endpoint`, `region`, `access_key_id` and `secret_access_key`. Its other
+    /// keys are `ledgers_per_shard`, `cache_size` and `read_only`: see docs/archive.md
     #[arg(long, value_name = "FILE", global = true)]
     pub conf: Option<PathBuf>,
 

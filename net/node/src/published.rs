@@ -104,18 +104,28 @@ impl Published {
             open: open.clone(),
             closed: ledger.clone(),
             validated: ledger.clone(),
-            complete_ledgers: self.history_up_to(ledger.index()),
+            complete_ledgers: self.history_up_to(ledger.index().max(*old.complete_ledgers.end())),
             ..Snapshot::clone(old)
         });
         Ok(())
     }
 
+    /// Offers every sealed ledger, also beyond a damaged object that keeps the validated ledger behind.
+    pub fn offer_all_sealed(&self) {
+        let newest = self.store.all_spans().last().map(|span| *span.end());
+        self.snapshot.rcu(|old| match old.validated_ledger().and(newest) {
+            Some(newest) => Snapshot { complete_ledgers: self.history_up_to(newest), ..Snapshot::clone(old) },
+            None => Snapshot::clone(old),
+        });
+    }
+
     /// Shows the earlier ledgers that the store has gained, and no longer those it has lost.
     pub fn extend_history(&self) {
         self.snapshot.rcu(|old| match old.validated_ledger() {
-            Some(ledger) => {
-                Snapshot { complete_ledgers: self.history_up_to(ledger.index()), ..Snapshot::clone(old) }
-            }
+            Some(_) => Snapshot {
+                complete_ledgers: self.history_up_to(*old.complete_ledgers.end()),
+                ..Snapshot::clone(old)
+            },
             None => Snapshot::clone(old),
         });
     }
