@@ -91,6 +91,13 @@ groups:
         annotations:
           summary: "{{ $labels.instance }} has under a tenth of its disk left."
 
+      - alert: MillraceSealingBehind
+        expr: millrace_archive_backlog_shards > 2
+        for: 20m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.instance }} seals no history, and so cannot prune. Check its bucket."
+
       - alert: MillraceClockOff
         expr: abs(millrace_clock_offset_seconds) > 10
         for: 10m

@@ -11,6 +11,7 @@ import yaml
 from websockets.sync.client import connect
 from xrpl.wallet import Wallet
 
+from clio import Client
 from harness import HOST, PATIENCE_SECONDS, binary, eventually, free_ports
 from monitoring import HTTP, SHIPPED, metrics, promtool
 
@@ -81,6 +82,31 @@ def test_metrics_count_what_the_node_did(new_node):
     promtool("check", "metrics", text=text)
 
 
+def test_grpc_calls_are_counted_among_the_methods(new_node):
+    (port,) = free_ports(1)
+    node = new_node(f"[server]\nport_grpc\n[port_grpc]\nip = {HOST}\nport = {port}").start()
+    client = Client(f"{HOST}:{port}", None)
+    assert [client.code("GetLedger"), client.code("GetLedger", ledger={"sequence": 99})] == [
+        "OK",
+        "NOT_FOUND",
+    ]
+    now = metrics(node.admin)
+    assert [now[f'millrace_rpc_{it}_total{{method="GetLedger"}}'] for it in ("requests", "errors")] == [2, 1]
+
+
+def test_metrics_follow_an_archive(new_node, tmp_path):
+    node = new_node(f"[history_shards]\npath = {tmp_path / 'bucket'}\nledgers_per_shard = 8").start()
+    while node.close() < 10:
+        pass
+    eventually(lambda: metrics(node.admin)["millrace_archive_ledger_index"] == 8)
+    now = metrics(node.admin)
+    assert now["millrace_archive_backlog_shards"] == 0.25 and now["millrace_archive_bytes"] > 0
+    assert (
+        now['millrace_threads{thread="sealer-0"}'] == 1
+        and now['millrace_queue_capacity{queue="history"}'] > 0
+    )
+
+
 def test_metrics_are_for_administrators_only(new_node):
     node = new_node().start()
     assert HTTP.get(f"{node.public}/metrics").status_code == 403
@@ -114,6 +140,7 @@ def test_the_alert_rules_fire_when_they_should(tmp_path):
             ("storage_disk_free_bytes", "", "50x30", "5x30"),
             ("storage_disk_bytes", "", "99x30", "99x30"),
         ],
+        "SealingBehind": [("archive_backlog_shards", "", "1x30", "3x30")],
         "ClockOff": [("clock_offset_seconds", "", "1x30", "-20x30")],
         "SpansLost": [("spans_dropped_total", 'reason="undelivered"', "0x30", "0+9x30")],
     }

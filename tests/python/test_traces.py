@@ -208,7 +208,8 @@ def test_a_collector_that_recovers_gets_spans_again(new_node, collector):
 @pytest.fixture(scope="module")
 def watched(tmp_path_factory):
     """Three validators, with a collector and a Prometheus."""
-    with Collector() as collector, Testnet(3, collector.section()) as network:
+    bucket = f"[history_shards]\npath = {tmp_path_factory.mktemp('bucket')}"
+    with Collector() as collector, Testnet(3, collector.section(bucket)) as network:
         urls = [node["rpc"] for node in network.nodes]
         with prometheus(tmp_path_factory.mktemp("prometheus"), urls) as query:
             yield urls, collector, query

@@ -2,6 +2,7 @@
 
 use std::marker::PhantomData;
 use std::net::IpAddr;
+use std::time::Instant;
 
 use hyper::body::Incoming;
 use millrace_api::Api;
@@ -32,13 +33,19 @@ pub(crate) struct Service {
 
 impl Service {
     pub async fn respond(self, request: http::Request<Incoming>) -> http::Response<Body> {
-        match request.uri().path().strip_prefix(SERVICE_PATH) {
+        let (received, uri) = (Instant::now(), request.uri().clone());
+        let method = uri.path().strip_prefix(SERVICE_PATH);
+        let response = match method {
             Some("GetLedger") => self.unary::<LedgerRequest>(request).await,
             Some("GetLedgerData") => self.unary::<DataRequest>(request).await,
             Some("GetLedgerDiff") => self.unary::<DiffRequest>(request).await,
             Some("GetLedgerEntry") => self.unary::<EntryRequest>(request).await,
             _ => Status::unimplemented("there is no such method").into_http(),
-        }
+        };
+        // A call that succeeds has its status in the trailers.
+        let has_failed = response.headers().contains_key("grpc-status");
+        millrace_telemetry::note_grpc_call(method.unwrap_or_default(), received.elapsed(), has_failed);
+        response
     }
 
     async fn unary<M: Method>(self, request: http::Request<Incoming>) -> http::Response<Body> {

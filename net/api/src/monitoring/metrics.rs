@@ -6,6 +6,7 @@ use millrace_consensus::{Mode, Role as Part};
 use millrace_overlay::wire::Kind;
 use millrace_overlay::{Counters, Dropped, Overlay, Tracking, Traffic};
 use millrace_runtime::{Client, Request, Response};
+use millrace_storage::Store;
 use millrace_telemetry::Report;
 
 use super::validated_age_s;
@@ -31,6 +32,7 @@ impl Api {
     pub fn metrics(&self) -> Report {
         let mut report = self.metrics_at_hand();
         self.write_storage(&mut report);
+        write_archive(self.node.store(), &mut report);
         report
     }
 
@@ -106,6 +108,23 @@ impl Api {
                 .gauge("millrace_storage_disk_free_bytes", "The room left on it.")
                 .set(bytes(disk.f_bavail));
         }
+    }
+}
+
+fn write_archive(store: &Store, report: &mut Report) {
+    let Some(archive) = store.archive() else { return };
+    let sealed = archive.spans().last().map_or(0, |span| *span.end());
+    let unsealed = store
+        .range()
+        .map_or(0, |local| local.end().saturating_sub(sealed.max(local.start().saturating_sub(1))));
+    let backlog = f64::from(unsealed) / f64::from(archive.ledgers_per_shard().get());
+    let bytes = archive.objects().iter().map(|object| object.bytes).sum::<u64>();
+    for (name, help, number) in [
+        ("millrace_archive_ledger_index", "The newest ledger in the bucket.", sealed.into()),
+        ("millrace_archive_backlog_shards", "How many shards the later local ledgers would fill.", backlog),
+        ("millrace_archive_bytes", "The size of the bucket's objects.", bytes as f64),
+    ] {
+        report.gauge(name, help).set(number);
     }
 }
 

@@ -8,8 +8,11 @@ use super::histogram::{Histogram, WORK};
 use super::{Distribution, Report};
 use crate::stripe::{self, STRIPES, Stripe};
 
-/// How many methods can be told apart.
-pub const MAX_METHODS: usize = 128;
+/// How many of the API's methods can be told apart.
+pub const MAX_METHODS: usize = 124;
+/// These are counted after those.
+const GRPC_METHODS: [&str; 4] = ["GetLedger", "GetLedgerData", "GetLedgerDiff", "GetLedgerEntry"];
+const PLACES: usize = MAX_METHODS + GRPC_METHODS.len();
 const REJECTIONS: [&str; 3] = ["malformed", "forbidden", "overloaded"];
 
 /// Why a request never reached a method.
@@ -21,8 +24,8 @@ pub enum Rejection {
 }
 
 struct Counts {
-    times: [Histogram; MAX_METHODS],
-    errors: [AtomicU64; MAX_METHODS],
+    times: [Histogram; PLACES],
+    errors: [AtomicU64; PLACES],
     rejections: [AtomicU64; REJECTIONS.len()],
 }
 
@@ -41,6 +44,12 @@ pub fn note_request(method: usize, took: Duration, has_failed: bool) {
     counts.errors.get(method).filter(|_| has_failed).inspect(|errors| _ = errors.fetch_add(1, Relaxed));
 }
 
+pub fn note_grpc_call(method: &str, took: Duration, has_failed: bool) {
+    if let Some(at) = GRPC_METHODS.iter().position(|name| *name == method) {
+        note_request(MAX_METHODS + at, took, has_failed);
+    }
+}
+
 pub fn note_rejection(reason: Rejection) {
     stripe::own(&COUNTS).rejections[reason as usize].fetch_add(1, Relaxed);
 }
@@ -52,7 +61,8 @@ fn sum(of: impl Fn(&Counts) -> &AtomicU64) -> f64 {
 impl Report {
     pub fn add_requests(&mut self, methods: impl Iterator<Item = &'static str>) {
         let times = |at: usize| Distribution::of(WORK, stripe::in_use(&COUNTS).map(|one| &one.times[at]));
-        let methods: Vec<_> = methods.zip(0..MAX_METHODS).map(|(name, at)| (name, at, times(at))).collect();
+        let places = methods.zip(0..MAX_METHODS).chain(GRPC_METHODS.into_iter().zip(MAX_METHODS..));
+        let methods: Vec<_> = places.map(|(name, at)| (name, at, times(at))).collect();
         self.counter("millrace_rpc_requests_total", "Requests answered.")
             .by("method", methods.iter().map(|(name, _, times)| (*name, times.count() as f64)));
         self.counter("millrace_rpc_errors_total", "Requests answered with an error.")
