@@ -98,7 +98,7 @@ def test_metrics_follow_an_archive(new_node, tmp_path):
     node = new_node(f"[history_shards]\npath = {tmp_path / 'bucket'}\nledgers_per_shard = 8").start()
     while node.close() < 10:
         pass
-    eventually(lambda: metrics(node.admin)["millrace_archive_ledger_index"] == 8)
+    eventually(lambda: metrics(node.admin)["millrace_archive_newest_ledger"] == 8)
     now = metrics(node.admin)
     assert now["millrace_archive_backlog_shards"] == 0.25 and now["millrace_archive_bytes"] > 0
     assert (

@@ -32,7 +32,8 @@ impl RecentTransactions {
             while inner.used_bytes > BUDGET_BYTES
                 && let Some(oldest) = inner.oldest_first.pop_front()
             {
-                inner.used_bytes -= inner.blobs.remove(&oldest).map_or(0, |(blob, _)| blob.len() + OVERHEAD_BYTES);
+                inner.used_bytes -=
+                    inner.blobs.remove(&oldest).map_or(0, |(blob, _)| blob.len() + OVERHEAD_BYTES);
             }
         }
     }
@@ -40,6 +41,10 @@ impl RecentTransactions {
     /// One that came before ledger `pruned_below` may have been validated and pruned, and must not look pending.
     pub fn blob(&self, id: &Hash256, pruned_below: u32) -> Option<Box<[u8]>> {
         let inner = self.0.lock();
-        inner.blobs.get(id).filter(|(_, validated_index)| *validated_index >= pruned_below).map(|(blob, _)| blob.clone())
+        inner
+            .blobs
+            .get(id)
+            .filter(|(_, validated_index)| *validated_index >= pruned_below)
+            .map(|(blob, _)| blob.clone())
     }
 }

@@ -91,14 +91,6 @@ impl Api {
         report
             .gauge("millrace_storage_stalled", "1 while writes wait for compaction.")
             .set(gauges.is_stalled.into());
-        if let Some(archive) = store.archive() {
-            report
-                .gauge("millrace_archive_newest_ledger", "The newest ledger in the history shards.")
-                .set(archive.spans().last().map_or(0, |span| *span.end()).into());
-            report
-                .gauge("millrace_archive_bytes", "The size of the bucket's objects.")
-                .set(archive.objects().iter().fold(0.0, |bytes, object| bytes + object.bytes as f64));
-        }
         if let Some(disk) = rustix::fs::statvfs(&storage.path).ok().filter(|_| !storage.in_memory) {
             let bytes = |blocks: u64| blocks as f64 * disk.f_frsize as f64;
             report
@@ -120,7 +112,7 @@ fn write_archive(store: &Store, report: &mut Report) {
     let backlog = f64::from(unsealed) / f64::from(archive.ledgers_per_shard().get());
     let bytes = archive.objects().iter().map(|object| object.bytes).sum::<u64>();
     for (name, help, number) in [
-        ("millrace_archive_ledger_index", "The newest ledger in the bucket.", sealed.into()),
+        ("millrace_archive_newest_ledger", "The newest ledger in the bucket.", sealed.into()),
         ("millrace_archive_backlog_shards", "How many shards the later local ledgers would fill.", backlog),
         ("millrace_archive_bytes", "The size of the bucket's objects.", bytes as f64),
     ] {

@@ -153,11 +153,7 @@ struct Check {
 }
 
 impl Check {
-    fn note<T>(
-        &self,
-        subject: impl Display,
-        result: std::result::Result<T, impl Display>,
-    ) -> Option<T> {
+    fn note<T>(&self, subject: impl Display, result: std::result::Result<T, impl Display>) -> Option<T> {
         result.map_err(|problem| add(&mut self.findings.lock().damage, subject, problem)).ok()
     }
 
