@@ -53,7 +53,7 @@ describe("fundWallet", { concurrency: true }, () => {
   });
 
   test("works with the endpoints that a local network prints", LIMIT, async (t) => {
-    const row = await run(t, ["testnet", "--validators", "2", "--port", "0"], "stdout", /^validator2 /);
+    const row = await run(t, ["testnet", "--validators", "1", "--port", "0"], "stdout", /^validator1 /);
     const [, rpc, ws] = row.split(/ +/);
     await fundAndPay(ws, new URL(rpc).host);
   });

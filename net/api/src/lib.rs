@@ -43,7 +43,7 @@ mod websocket;
 pub use api::Api;
 pub use error::Code;
 pub use ledgers::Which;
-pub use methods::wanted_amendments;
+pub use methods::{method_names, wanted_amendments};
 pub use millrace_consensus::{Submission, Submitted};
 pub use network::NetworkStatus;
 pub use node::{Fetcher, ListSite, Log, Node, Pending, Refresh, Snapshot, Status};

@@ -6,6 +6,8 @@ use crate::arguments::{self as read, Params};
 use crate::fault::{Fault, Kind};
 
 const API_VERSION: u32 = 1;
+/// This client cannot call them.
+pub const WEBSOCKET_METHODS: [&str; 3] = ["path_find", "subscribe", "unsubscribe"];
 const ANY: usize = usize::MAX;
 
 /// A name, the fewest and the most arguments, how they are written, and what reads them. A reader may
@@ -78,6 +80,10 @@ const COMMANDS: &[Command] = &[
     ("wallet_propose", 0, 1, "[PASSPHRASE]", |a| read::named(a, &["passphrase"])),
 ];
 
+pub fn method_names() -> impl Iterator<Item = &'static str> {
+    COMMANDS.iter().map(|(name, ..)| *name)
+}
+
 /// The methods and their arguments, one a line, for `--help`.
 pub fn usage() -> String {
     let lines = COMMANDS.iter().map(|(name, _, _, arguments, _)| format!("  {name} {arguments}"));
@@ -92,7 +98,7 @@ pub(crate) fn request(method: &str, arguments: &[String]) -> Result<Value, Fault
             return Err(Kind::BadSyntax.because(format!("usage: millrace {method} {usage}").trim_end()));
         }
         None if method.is_empty() => return Err(Kind::BadSyntax.because("name a method")),
-        None if ["path_find", "subscribe", "unsubscribe"].contains(&method) => {
+        None if WEBSOCKET_METHODS.contains(&method) => {
             return Err(Kind::NoEvents.because(format!("{method} needs a WebSocket client")));
         }
         None => read::unread(arguments)?,

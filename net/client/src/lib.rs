@@ -12,7 +12,7 @@ use std::net::SocketAddr;
 use millrace_config::Config;
 use serde_json::{Value, json};
 
-pub use commands::usage;
+pub use commands::{WEBSOCKET_METHODS, method_names, usage};
 
 use crate::fault::{Fault, Kind};
 use crate::http::{Reply, Target};

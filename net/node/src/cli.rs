@@ -5,6 +5,7 @@ use std::net::SocketAddr;
 use std::num::NonZero;
 use std::path::PathBuf;
 
+use clap::error::{ContextKind, ContextValue};
 use clap::{Parser, Subcommand};
 
 use crate::db::Db;
@@ -107,6 +108,10 @@ pub enum Command {
     Proof(crate::finality::Proof),
     /// Run a local network of validators with a faucet, until Ctrl-C
     Testnet(crate::testnet::Testnet),
+    /// Make an account's keys, and sign, decode and verify transactions, offline
+    Wallet(millrace_wallet::Wallet),
+    /// Print a shell's completion script
+    Completions { shell: clap_complete::Shell },
     #[command(external_subcommand)]
     Method(Vec<String>),
 }
@@ -114,8 +119,22 @@ pub enum Command {
 impl Cli {
     /// Parses the process's arguments, or exits with the usage.
     pub fn from_process() -> Self {
-        Self::parse_from(options_first(std::env::args_os().collect()))
+        let arguments = options_first(std::env::args_os().collect());
+        let is_wallet = arguments.iter().any(|argument| argument == "wallet");
+        Self::try_parse_from(arguments)
+            .unwrap_or_else(|error| if is_wallet { unquoted(error) } else { error }.exit())
     }
+}
+
+/// A word that does not belong on a wallet's command line may be a secret.
+fn unquoted(mut error: clap::Error) -> clap::Error {
+    for kind in [ContextKind::InvalidArg, ContextKind::InvalidSubcommand, ContextKind::InvalidValue] {
+        if matches!(error.get(kind), Some(ContextValue::String(word)) if !word.is_empty() && !word.starts_with('-'))
+        {
+            error.insert(kind, ContextValue::String("…".to_owned()));
+        }
+    }
+    error
 }
 
 /// xrpld takes options after a method too, as in `server_info --conf FILE`; clap would pass them to it.

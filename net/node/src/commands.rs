@@ -23,6 +23,10 @@ pub fn run(cli: &Cli) -> Result<ExitCode> {
         Some(Command::Keys(command)) => Ok(print(&keys::run(command)?).map(|()| ExitCode::SUCCESS)?),
         Some(Command::Testnet(options)) => crate::testnet::run(options),
         Some(Command::Proof(command)) => Ok(print(&command.run()?).map(|()| ExitCode::SUCCESS)?),
+        Some(Command::Wallet(command)) => millrace_wallet::run(command),
+        Some(Command::Completions { shell }) => {
+            Ok(print(&crate::completions::script(*shell)).map(|()| ExitCode::SUCCESS)?)
+        }
         Some(Command::Method(words)) => call(cli, words),
     }
 }
@@ -45,6 +49,7 @@ fn serve(cli: &Cli) -> Result<ExitCode> {
         is_in_sync: cli.valid,
         needs_network_ledger: cli.net,
         quorum: cli.quorum.map(usize::from),
+        is_local: cli.testnet_of.is_some(),
     });
     let (mut config, notices) =
         load(file.as_deref(), if joining.is_some() { Mode::Network } else { Mode::Standalone })?;

@@ -18,6 +18,7 @@ use crate::links::Links;
 use crate::logging::Logs;
 use crate::peers::{self, Routes};
 use crate::published::Published;
+use crate::service::Service;
 use crate::sync::{Running, Syncer};
 use crate::threads::{self, Pools, Queues, Request};
 use crate::trust::Trust;
@@ -26,6 +27,7 @@ use crate::{Result, archive, genesis, observed, pruner, writer};
 /// Returns once the node has stopped.
 pub fn run(config: Config, logs: Logs, beginning: Beginning) -> Result {
     abort_on_panic();
+    let service = Service::start()?;
     let mut signals = Signals::new([SIGINT, SIGTERM, SIGHUP])?;
     let config = Arc::new(config);
     let shard_count = threads::shard_count(config.workers);
@@ -102,7 +104,10 @@ pub fn run(config: Config, logs: Logs, beginning: Beginning) -> Result {
     for (port, address) in config.ports.iter().zip(addresses) {
         tracing::info!("[{}] serves {} on {address}", port.name, port.protocols);
     }
+    service.ready(node.published.clone())?;
     wait_for_stop(&mut signals, &node.logs);
+    service.stopping();
+    tracing::info!("stopping");
 
     drop((grpc, shards));
     let _ = node.requests.send_blocking(Request::Stop);
@@ -194,7 +199,6 @@ fn wait_for_stop(signals: &mut Signals, logs: &Logs) {
             tracing::error!("{error}");
         }
     }
-    tracing::info!("stopping");
 }
 
 /// Each thread ends when the one before it has and its queue is empty, so every closed ledger is written.

@@ -25,6 +25,12 @@ pub(crate) fn connection_budget() -> usize {
     usize::try_from(descriptors / 2).unwrap_or(usize::MAX)
 }
 
+/// Tries a ring before anything is made. glommio panics if it can set one up but may not enter it.
+pub(crate) fn check_io_uring() -> Result<(), StartError> {
+    let entered = io_uring::IoUring::new(1).and_then(|ring| ring.submit());
+    entered.map(drop).map_err(|error| explain(error.to_string()))
+}
+
 /// Turns glommio's reason for not starting an executor into advice.
 pub(crate) fn explain(cause: String) -> StartError {
     let limit = getrlimit(Resource::Memlock).current.unwrap_or(u64::MAX);

@@ -38,6 +38,7 @@ pub struct Listeners {
 impl Listeners {
     /// Gives each of `shards` its own socket on every port; the kernel spreads connections over them.
     pub fn bind(ports: &[Port], shards: usize) -> Result<Self, StartError> {
+        host::check_io_uring()?;
         let mut by_shard: Vec<_> = (0..shards).map(|_| Vec::new()).collect();
         let mut addresses = Vec::new();
         let (all_seats, refusals) = (Seats::new(host::connection_budget()), Seats::new(MAX_REFUSALS));

@@ -163,6 +163,12 @@ impl Validator {
         Ok(validator)
     }
 
+    /// The first ledger stays open as if the round before it had been slow, to give distant validators
+    /// time. Those on one machine need none.
+    pub fn hurry_first_round(&mut self) {
+        self.round.last.duration_ms = 0;
+    }
+
     pub fn next_action(&mut self) -> Option<Action> {
         self.actions.pop_front()
     }

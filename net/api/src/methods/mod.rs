@@ -172,6 +172,10 @@ impl Method {
     }
 }
 
+pub fn method_names() -> impl Iterator<Item = &'static str> {
+    METHODS.iter().map(|method| method.name)
+}
+
 pub(crate) fn find(name: &str, version: u32) -> Result<&'static Method> {
     let method = METHODS.iter().find(|method| method.name == name && version <= method.last_version);
     method.ok_or_else(|| Code::UnknownCmd.into())

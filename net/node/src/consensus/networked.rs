@@ -37,6 +37,8 @@ pub struct Joining {
     pub needs_network_ledger: bool,
     /// `--quorum`
     pub quorum: Option<usize>,
+    /// A node of `millrace testnet`.
+    pub is_local: bool,
 }
 
 pub struct Networked {
@@ -91,6 +93,9 @@ impl Networked {
         let (unl, now) =
             (mail.take_unl().unwrap_or_default(), Now { steady_ms: 0, wall_s: published.clock.now() });
         let mut validator = Validator::new(settings, start, &unl, FeeQueue::clone(&snapshot.queue), now)?;
+        if joining.is_local {
+            validator.hurry_first_round();
+        }
         validator.vote_for(wanted_amendments(&config, &published.store)?);
         let status = NetworkStatus::new(validator.status());
         links.offer_ledger(&snapshot.closed);

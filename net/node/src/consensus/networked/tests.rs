@@ -22,7 +22,7 @@ fn lone_validator() -> (Networked, Receiver<Closed>, Receiver<News>, impl Sized)
     config.storage.in_memory = true;
     config.validators.identity = Some(ValidatorIdentity::Seed(Seed::from_passphrase("lone")));
     let (config, clock) = (Arc::new(config), Clock::Manual(800_000_000.into()));
-    let joining = Joining { is_in_sync: true, needs_network_ledger: false, quorum: None };
+    let joining = Joining { is_in_sync: true, needs_network_ledger: false, quorum: None, is_local: false };
     let beginning = Beginning { fresh: false, resumed: false, ledger_file: None, joining: Some(joining) };
     let (store, ledger) = genesis::open(&config, &clock, beginning).unwrap();
     let overlay = peers::open(&config, genesis::node_keys(&config, &store).unwrap(), &store).unwrap();
