@@ -7,7 +7,7 @@ export PATH := $(or $(CARGO_HOME),$(HOME)/.cargo)/bin:$(PATH)
 export ROCKSDB_LIB_DIR := $(shell scripts/build-rocksdb --print-folder)
 export ROCKSDB_STATIC := 1
 
-.PHONY: build run test lint rocksdb
+.PHONY: build run deb test test-install lint rocksdb
 # Two installers at once would fight over the package manager's lock.
 .NOTPARALLEL:
 
@@ -17,9 +17,13 @@ build: rocksdb
 run: build
 	@exec "$(TARGET)/release/millrace" $(ARGS)
 
+deb: build
+	@scripts/install-tools package
+	@packaging/build-deb "$(TARGET)/release/millrace" "$(TARGET)/debian"
+
 # Building the binaries together with the tests gives both the same features, and so one build.
 test: rocksdb $(NODE_MODULES)
-	@scripts/install-tools browser vectors
+	@scripts/install-tools browser vectors package service
 	@scripts/install-s3-server >/dev/null
 	cargo build --workspace --locked --bins --tests
 	cargo test --workspace --locked
@@ -27,6 +31,11 @@ test: rocksdb $(NODE_MODULES)
 	tests/scripts/run
 	cd tests/npm && MILLRACE_BIN="$(TARGET)/debug/millrace" ../../scripts/recent-node --test
 	cd tests/python && MILLRACE_BIN="$(TARGET)/debug/millrace" ../../scripts/python-tool pytest
+
+# Installs the last commit as a user would. Release builds of the dependencies are shared with `make build`.
+test-install: rocksdb
+	cd tests/python && CARGO_BUILD_BUILD_DIR="$(abspath $(or $(CARGO_BUILD_BUILD_DIR),$(TARGET)))" \
+		../../scripts/python-tool pytest --capture=no cargo_install.py
 
 lint: rocksdb $(NODE_MODULES)
 	@scripts/install-tools lint
