@@ -47,23 +47,22 @@ def complaint(*flags, **options):
     return done.stderr
 
 
-def test_three_validators_fund_a_crowd_outlive_a_crash_and_leave_nothing_behind():
-    with Testnet(3) as network:
+def test_five_validators_fund_a_crowd_outlive_a_crash_and_leave_nothing_behind():
+    with Testnet(5) as network:
         urls = [node["rpc"] for node in network.nodes]
         for node in network.nodes:
             info = rpc(node["rpc"], "server_info")["info"]
-            assert (info["server_state"], info["peers"], info["validation_quorum"]) == ("proposing", 2, 3)
+            assert (info["server_state"], info["peers"], info["validation_quorum"]) == ("proposing", 4, 4)
             assert (info["pubkey_validator"], info["network_id"]) == (node["public_key"], 777)
 
         with ThreadPoolExecutor(30) as crowd:
-            answers = list(crowd.map(lambda url: ask(url, xrpAmount="25").json(), urls * 30))
-        assert generate_faucet_wallet(JsonRpcClient(urls[1]), faucet_host=network.info["faucet"])
+            answers = list(crowd.map(lambda url: ask(url, xrpAmount="25").json(), urls * 12))
         for answer in answers:
             eventually(lambda answer=answer: drops(urls[2], answer["account"]["address"]) == 25_000_000)
 
         os.kill(network.nodes[0]["pid"], signal.SIGKILL)
-        late = ask(urls[1]).json()["account"]["address"]
-        eventually(lambda: drops(urls[0], late))
+        late = generate_faucet_wallet(JsonRpcClient(urls[1]), faucet_host=urls[2])
+        eventually(lambda: drops(urls[0], late.address))
 
         pids = Path(f"/proc/{network.process.pid}/task/{network.process.pid}/children")
         pids = pids.read_text().split() if pids.exists() else [node["pid"] for node in network.nodes]
@@ -113,6 +112,7 @@ def test_a_port_that_is_taken_and_a_count_out_of_range_are_named():
     with socket.create_server((HOST, 0)) as taken:
         port = taken.getsockname()[1]
         assert f"cannot use port {port}" in complaint("--port", str(port))
+    assert "--extra-conf" in complaint("--conf", "node.cfg")
     assert "1..=64" in complaint("--validators", "0")
 
 

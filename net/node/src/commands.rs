@@ -21,6 +21,9 @@ pub fn run(cli: &Cli) -> Result<ExitCode> {
         Some(Command::CheckConfig { file }) => check_config(cli, file.as_deref()),
         Some(Command::Db(command)) => db::run(cli, command),
         Some(Command::Keys(command)) => Ok(print(&keys::run(command)?).map(|()| ExitCode::SUCCESS)?),
+        Some(Command::Testnet(_)) if cli.conf.is_some() => {
+            Err("a local network writes its own files; add to them with --extra-conf".into())
+        }
         Some(Command::Testnet(options)) => crate::testnet::run(options),
         Some(Command::Proof(command)) => Ok(print(&command.run()?).map(|()| ExitCode::SUCCESS)?),
         Some(Command::Wallet(command)) => millrace_wallet::run(command),

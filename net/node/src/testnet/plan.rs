@@ -156,7 +156,9 @@ fn load(member: &Member) -> Result<(Config, Vec<Problem>)> {
         })?;
     let is_local = |host: &str| host.parse().is_ok_and(|ip: IpAddr| ip.is_loopback());
     let mut peers = config.peers.bootstrap.iter().chain(&config.peers.fixed);
-    let fault = if !config.ports.iter().all(|port| port.address.ip().is_loopback()) {
+    let mut ports =
+        config.ports.iter().map(|port| port.address).chain(config.grpc.as_ref().map(|port| port.address));
+    let fault = if !ports.all(|address| address.ip().is_loopback()) {
         "a port's `ip` must be a loopback address"
     } else if !peers.all(|peer| is_local(&peer.host)) {
         "[ips] and [ips_fixed] may list only loopback addresses"
