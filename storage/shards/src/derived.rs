@@ -1,21 +1,22 @@
 //! Rows without the hashes that can be computed again.
 //!
-//! A hash does not compress, and most keys of entries are hashes of fields that stand beside them. Such a
-//! hash is left out as a hole, with a recipe for filling it. The writer tries each recipe before it uses
-//! it, so anything irregular just stays as it is. The reader follows recipes, and parses no fields.
+//! A hash does not compress, and most senders and keys of entries are hashes of fields that stand beside
+//! them. Such a hash is left out as a hole, with a recipe for filling it. The writer tries each recipe before
+//! it uses it, so anything irregular just stays as it is. The reader follows recipes, and parses no fields.
 
 use std::collections::HashMap;
 use std::ops::Range;
 
-use millrace_protocol::{Hash256, Reader, sha512_half};
+use millrace_protocol::{AccountId, Hash256, Reader, ripesha, sha512_half};
 
 use crate::block::{MAX_BLOCK_BYTES, Rows};
 use crate::fields::{self, Code};
 use crate::rows::{Table, array_at, split_transaction, transaction_id};
 
-const HOLE_BYTES: usize = size_of::<Hash256>();
+const PUBLIC_KEY_BYTES: usize = 33;
 const END_OF_ROW: u8 = 0;
 const EARLIER_ID: u8 = 1;
+const SIGNER: u8 = 2;
 
 const ENTRY_TYPE: Code = (1, 1);
 const SEQUENCE: Code = (2, 4);
@@ -25,10 +26,14 @@ const LEDGER_INDEX: Code = (5, 6);
 const ROOT_INDEX: Code = (5, 8);
 const LOW_LIMIT: Code = (6, 6);
 const HIGH_LIMIT: Code = (6, 7);
+const SIGNING_PUB_KEY: Code = (7, 3);
 const ACCOUNT: Code = (8, 1);
 const OWNER: Code = (8, 2);
 /// `CreatedNode`, `DeletedNode` and `ModifiedNode`.
 const NODES: [Code; 3] = [(14, 3), (14, 4), (14, 5)];
+
+/// The types whose values can end with an account: amounts, accounts and 160-bit hashes.
+const ACCOUNT_TYPES: [u8; 3] = [6, 8, 17];
 
 /// How the key of one type of entry is made.
 struct Space {
@@ -69,7 +74,15 @@ impl Space {
 enum Recipe {
     /// The ID of the transaction that is this many rows back in the block.
     EarlierId(usize),
+    /// The account of the public key that starts here.
+    Signer(usize),
     Key(&'static Space, Starts),
+}
+
+impl Recipe {
+    fn hole_bytes(self) -> usize {
+        if matches!(self, Self::Signer(_)) { size_of::<AccountId>() } else { size_of::<Hash256>() }
+    }
 }
 
 struct Hole {
@@ -90,6 +103,9 @@ pub(crate) fn encode(table: Table, rows: &Rows) -> Vec<u8> {
                 find_keys(row, node, None, &mut holes);
             }
             find_ids(row, &meta, &ids, &mut holes);
+            let blob_start = blob.as_ptr().addr() - row.as_ptr().addr();
+            let both = fields::walk(&row[..blob_start + blob.len()], blob_start).chain(meta);
+            find_signer(row, &both.collect::<Vec<_>>(), &mut holes);
             ids.push(transaction_id(blob));
         }
         holes.sort_unstable_by_key(|hole| hole.at);
@@ -127,16 +143,32 @@ fn find_ids(row: &[u8], fields: &[(Code, Range<usize>)], earlier: &[Hash256], ho
     }
 }
 
+fn find_signer(row: &[u8], fields: &[(Code, Range<usize>)], holes: &mut Vec<Hole>) {
+    let key = fields.iter().find(|(code, value)| *code == SIGNING_PUB_KEY && value.len() == PUBLIC_KEY_BYTES);
+    let Some((_, key)) = key else { return };
+    let (signer, recipe) = (ripesha(&row[key.clone()]), Recipe::Signer(key.start));
+    for ((kind, _), value) in fields {
+        if ACCOUNT_TYPES.contains(kind) && row[value.clone()].ends_with(&signer) {
+            holes.push(Hole { at: value.end - signer.len(), recipe });
+        }
+    }
+}
+
 fn write_row(row: &[u8], holes: &[Hole], out: &mut Vec<u8>) {
     let mut done = 0;
     for &Hole { at, recipe } in holes {
         write_number(at - done, out);
         out.extend_from_slice(&row[done..at]);
-        done = at + HOLE_BYTES;
+        done = at + recipe.hole_bytes();
         match recipe {
             Recipe::EarlierId(back) => {
                 out.push(EARLIER_ID);
                 write_number(back, out);
+            }
+            Recipe::Signer(start) => {
+                out.push(SIGNER);
+                // Counted from the start of the row, since the signature that follows the key varies in length.
+                write_number(start, out);
             }
             Recipe::Key(space, starts) => {
                 out.push(space.letter);
@@ -157,8 +189,10 @@ pub(crate) fn decode(encoded: &[u8]) -> Option<Rows> {
     let (mut row, mut holes, mut ids) = (Vec::new(), Vec::new(), HashMap::new());
     while !reader.is_empty() {
         read_row(&mut reader, MAX_BLOCK_BYTES.checked_sub(rows.bytes())?, &mut row, &mut holes)?;
+        fill_signers(&mut row, &holes)?;
         for Hole { at, recipe } in holes.drain(..) {
             let hash = match recipe {
+                Recipe::Signer(_) => continue,
                 Recipe::Key(space, starts) => space.key(&row, &starts)?,
                 Recipe::EarlierId(back) => {
                     let number = rows.len().checked_sub(back).filter(|_| back > 0)?;
@@ -166,11 +200,26 @@ pub(crate) fn decode(encoded: &[u8]) -> Option<Rows> {
                     *ids.entry(number).or_insert_with(|| transaction_id(blob))
                 }
             };
-            row[at..at + HOLE_BYTES].copy_from_slice(&hash.0);
+            row[at..at + recipe.hole_bytes()].copy_from_slice(&hash.0);
         }
         rows.push(&row);
     }
     Some(rows)
+}
+
+/// These come first, since keys are made from accounts.
+fn fill_signers(row: &mut [u8], holes: &[Hole]) -> Option<()> {
+    let mut last = None;
+    for &Hole { at, recipe } in holes {
+        let Recipe::Signer(start) = recipe else { continue };
+        let signer = match last {
+            Some((known, signer)) if known == start => signer,
+            _ => ripesha(row.get(start..)?.get(..PUBLIC_KEY_BYTES)?),
+        };
+        last = Some((start, signer));
+        row[at..at + recipe.hole_bytes()].copy_from_slice(&signer);
+    }
+    Some(())
 }
 
 /// Leaves zeros in the holes.
@@ -183,6 +232,7 @@ fn read_row(reader: &mut Reader, room_bytes: usize, row: &mut Vec<u8>, holes: &m
         let recipe = match reader.u8().ok()? {
             END_OF_ROW => return Some(()),
             EARLIER_ID => Recipe::EarlierId(read_number(reader)?),
+            SIGNER => Recipe::Signer(read_number(reader)?),
             letter => {
                 let space = SPACES.iter().find(|space| space.letter == letter)?;
                 let mut starts = Starts::default();
@@ -194,7 +244,7 @@ fn read_row(reader: &mut Reader, room_bytes: usize, row: &mut Vec<u8>, holes: &m
             }
         };
         holes.push(Hole { at, recipe });
-        row.resize(at + HOLE_BYTES, 0);
+        row.resize(at + recipe.hole_bytes(), 0);
     }
 }
 

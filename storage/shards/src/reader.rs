@@ -1,5 +1,7 @@
 //! Reads of headers and transactions from a whole set of objects.
 
+use std::cmp::Reverse;
+
 use millrace_protocol::{Hash256, LedgerHeader};
 
 use crate::cursor::Opened;
@@ -96,7 +98,9 @@ impl<'a> Reader<'a> {
         };
         // What is found proves itself, so a damaged object matters only if nothing is.
         let mut damage = None;
-        for part in self.history.lookups.iter().rev() {
+        let mut widest_first: Vec<_> = self.history.lookups.iter().collect();
+        widest_first.sort_by_key(|part| Reverse(part.last - part.first));
+        for part in widest_first {
             match search(part.id) {
                 Ok(None) => {}
                 Err(error) if error.object().is_some() => damage = damage.or(Some(error)),

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use bytes::Bytes;
 use millrace_protocol::{
-    AccountId, Amount, Element, Hash256, HashPrefix, Keylet, LedgerHeader, Object, sf, sha512_half,
+    AccountId, Amount, Element, Hash256, HashPrefix, Keylet, LedgerHeader, Object, ripesha, sf, sha512_half,
     write_sized,
 };
 use millrace_shamap::{LeafKind, ShaMap};
@@ -80,8 +80,12 @@ pub fn noise(number: u32) -> Hash256 {
     sha512_half(&[b"noise", &number.to_be_bytes()])
 }
 
+fn public_key(number: u32) -> Vec<u8> {
+    [&[0xed][..], &noise(!number).0].concat()
+}
+
 pub fn account(number: u32) -> AccountId {
-    AccountId::from_slice(&noise(!number).0[..20]).unwrap()
+    AccountId(ripesha(&public_key(number)))
 }
 
 #[derive(Default)]
@@ -89,7 +93,7 @@ struct Maker {
     seed: u32,
     draws: u32,
     entries: BTreeMap<Hash256, Object>,
-    offers: Vec<(Hash256, AccountId)>,
+    offers: Vec<(Hash256, u32)>,
 }
 
 impl Maker {
@@ -103,9 +107,8 @@ impl Maker {
     }
 
     /// Its type, who sends it, and the entries that it writes or erases.
-    fn plan(&mut self, payee: Option<u32>) -> (u16, AccountId, Vec<(Hash256, Option<Object>)>) {
-        let (roll, mut sender) =
-            (if payee.is_some() { 0 } else { self.below(10) }, account(self.below(BUSY)));
+    fn plan(&mut self, payee: Option<u32>) -> (u16, u32, Vec<(Hash256, Option<Object>)>) {
+        let (roll, mut sender) = (if payee.is_some() { 0 } else { self.below(10) }, self.below(BUSY));
         let balance = Amount::xrp(self.below(1 << 30).into());
         let root = |id| {
             let root = Object::new().with(sf::LedgerEntryType, 0x61).with(sf::Account, id);
@@ -114,16 +117,21 @@ impl Maker {
         let (tx_type, other) = if roll < 6 {
             (PAYMENT, root(account(payee.unwrap_or_else(|| self.below(BUSY)))))
         } else if roll < 8 || self.offers.is_empty() {
-            let (key, offer) =
-                (Keylet::offer(sender, self.draws).key, Object::new().with(sf::LedgerEntryType, 0x6f));
+            let (key, offer) = (
+                Keylet::offer(account(sender), self.draws).key,
+                Object::new().with(sf::LedgerEntryType, 0x6f),
+            );
             self.offers.push((key, sender));
-            (OFFER_CREATE, (key, Some(offer.with(sf::Account, sender).with(sf::Sequence, self.draws))))
+            (
+                OFFER_CREATE,
+                (key, Some(offer.with(sf::Account, account(sender)).with(sf::Sequence, self.draws))),
+            )
         } else {
             let (key, owner) = self.offers.remove(0);
             sender = owner;
             (OFFER_CANCEL, (key, None))
         };
-        (tx_type, sender, vec![root(sender), other])
+        (tx_type, sender, vec![root(account(sender)), other])
     }
 
     fn close(&mut self, parent: &Ledger, count: u32) -> Ledger {
@@ -131,7 +139,10 @@ impl Maker {
         let (mut pairs, mut mentions) = (Vec::new(), Vec::new());
         for position in 0..count {
             let (tx_type, sender, writes) = self.plan(((header.index, position) == (2, 0)).then_some(IDLE));
-            let fields = Object::new().with(sf::TransactionType, tx_type).with(sf::Account, sender);
+            let fields = Object::new().with(sf::TransactionType, tx_type).with(sf::Account, account(sender));
+            // An offer is cancelled with a regular key, from which the account does not follow.
+            let fields =
+                fields.with(sf::SigningPubKey, public_key(sender + u32::from(tx_type == OFFER_CANCEL)));
             let blob = fields.with(sf::TxnSignature, [self.hash().0, self.hash().0].concat()).to_bytes();
             let id = sha512_half(&[HashPrefix::TRANSACTION_ID, &blob]);
             let (mut nodes, mut accounts) = (Vec::new(), Vec::new());

@@ -66,7 +66,7 @@ fn mainnet_transactions_of_2026() {
     assert_pinned(
         &round_trip(&ledgers),
         ObjectId::shard(5..=8),
-        "90FE9A11A2460BC4D5E8D26A8ADDC5CF5F81C0F3F6BAF9ACF41D6F4B6BD515D4",
+        "6F4E186344BD998B0DF35B2D1D93BBC2A41185465F2D5A931A1AFC8967914C39",
     );
 }
 
@@ -92,7 +92,7 @@ fn mainnet_states_of_2013() {
     assert_pinned(
         &round_trip(&ledgers),
         ObjectId::checkpoint(1),
-        "488F6D5FC1DDBA2CCF6F0763612CAE55C6F9355517735C5AE9A22715BFB54A9F",
+        "89273C9522ED5605C273090AA5CB1D3776F1515D1D676C2621500C504D637DC8",
     );
 }
 
