@@ -37,8 +37,16 @@ impl Account {
         self.sequence
     }
 
+    pub fn funded_in(self, ledger_index: u32) -> Self {
+        Self { sequence: ledger_index, ..self }
+    }
+
     /// A `submit` request for its next payment.
     pub fn pay(&mut self, to: AccountId, drops: i64) -> String {
+        submit(&self.payment(to, drops))
+    }
+
+    pub fn payment(&mut self, to: AccountId, drops: i64) -> Vec<u8> {
         let fields = Object::new()
             .with(sf::TransactionType, TxType::Payment.code())
             .with(sf::Destination, to)
@@ -48,12 +56,12 @@ impl Account {
 
     pub fn buy_tickets(&mut self, count: u32) -> String {
         let fields = Object::new().with(sf::TransactionType, TxType::TicketCreate.code());
-        let request = self.sign(fields.with(sf::TicketCount, count));
+        let request = submit(&self.sign(fields.with(sf::TicketCount, count)));
         self.sequence += count;
         request
     }
 
-    fn sign(&mut self, fields: Object) -> String {
+    fn sign(&mut self, fields: Object) -> Vec<u8> {
         let fields = fields
             .with(sf::Account, self.id)
             .with(sf::Fee, Amount::xrp(FEE_DROPS))
@@ -61,9 +69,12 @@ impl Account {
             .with(sf::SigningPubKey, self.keys.public().as_bytes().to_vec());
         self.sequence += 1;
         let signature = self.keys.sign(&single_signing_message(&fields));
-        let blob = hex::to_string(&fields.with(sf::TxnSignature, signature).to_bytes());
-        json!({"command": "submit", "tx_blob": blob}).to_string()
+        fields.with(sf::TxnSignature, signature).to_bytes()
     }
+}
+
+fn submit(blob: &[u8]) -> String {
+    json!({"command": "submit", "tx_blob": hex::to_string(blob)}).to_string()
 }
 
 /// A new account's first sequence depends on the ledger that made it.

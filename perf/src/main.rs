@@ -4,8 +4,11 @@ mod accounts;
 mod cluster;
 mod disk;
 mod flame;
+mod history_cost;
 mod load;
 mod scale;
+mod sealed;
+mod shard_size;
 mod socket;
 mod standalone;
 mod state;
@@ -46,6 +49,10 @@ enum Benchmark {
     Tracing(tracing::Options),
     /// The space that a pruning node takes under steady load
     Disk(disk::Options),
+    /// The bytes per transaction that a store's ledgers take when sealed into shards
+    ShardSize(shard_size::Options),
+    /// What each kind of read from shards costs with ten times the history
+    HistoryCost(history_cost::Options),
 }
 
 fn main() -> ExitCode {
@@ -58,6 +65,8 @@ fn main() -> ExitCode {
         Benchmark::Tracing(options) => tracing::run(&bin, &options),
         Benchmark::Disk(options) => disk::run(&bin, &options),
         Benchmark::Sync(options) => sync::run(&bin, &options),
+        Benchmark::ShardSize(options) => shard_size::run(&options),
+        Benchmark::HistoryCost(options) => history_cost::run(&options),
     };
     result
         .inspect_err(|error| eprintln!("millrace-perf: {error}"))

@@ -11,7 +11,7 @@ use crate::Result;
 use crate::accounts::Account;
 
 /// Where a node keeps its store, below `[node_db] path`.
-const STORE_FOLDER: &str = "millrace";
+pub const STORE_FOLDER: &str = "millrace";
 const FUNDS_DROPS: i64 = 100_000_000;
 const ENTRIES_PER_WRITE: usize = 100_000;
 const BUILDER_BUDGET_BYTES: u64 = 1 << 30;
