@@ -28,13 +28,13 @@ pub struct Options {
     #[arg(long, default_value_t = 16, value_parser = clap::value_parser!(u32).range(4..=16_384))]
     ledgers_per_shard: u32,
     /// Payments in each ledger
-    #[arg(long, default_value_t = 100, value_parser = clap::value_parser!(u32).range(1..))]
+    #[arg(long, default_value_t = 40, value_parser = clap::value_parser!(u32).range(1..))]
     per_ledger: u32,
     /// How many accounts pay each other. As many again are funded and never used
-    #[arg(long, default_value_t = 1000, value_parser = clap::value_parser!(u32).range(2..))]
+    #[arg(long, default_value_t = 300, value_parser = clap::value_parser!(u32).range(2..))]
     accounts: u32,
     /// Reads of each kind
-    #[arg(long, default_value_t = 300, value_parser = clap::value_parser!(u32).range(1..))]
+    #[arg(long, default_value_t = 100, value_parser = clap::value_parser!(u32).range(1..))]
     reads: u32,
 }
 

@@ -167,7 +167,7 @@ fn write_row(row: &[u8], holes: &[Hole], out: &mut Vec<u8>) {
             }
             Recipe::Signer(start) => {
                 out.push(SIGNER);
-                // Counted from the start of the row, since the signature that follows the key varies in length.
+                // From the start of the row, since the signature after the key varies in length.
                 write_number(start, out);
             }
             Recipe::Key(space, starts) => {

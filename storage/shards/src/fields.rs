@@ -1,6 +1,6 @@
 //! A flat walk over serialized fields.
 //!
-//! It decides bytes of the format, so it is frozen: unlike the protocol's parser, it must not learn new types.
+//! It decides bytes of the format, so unlike the protocol's parser it must never learn a new type.
 
 use std::ops::Range;
 

@@ -1,7 +1,7 @@
 //! Merged indexes, which spare a read from asking every shard.
 //!
-//! A run of n shards has two: one for the greatest square number of them, and one for the rest. So a read asks two
-//! objects at most, a new shard rewrites the rows of about √n shards, and all are rewritten once in 2√n.
+//! A run of n shards has two: one for the greatest square number of them, and one for the rest. So a read
+//! asks two at most, a new shard rewrites the rows of about √n shards, and all are rewritten once in 2√n.
 
 use std::io::Write;
 use std::ops::RangeInclusive;
@@ -56,7 +56,7 @@ impl History {
 }
 
 impl<'a> Reader<'a> {
-    /// Merges the indexes that there are with the shards that they lack. The result does not depend on which those are.
+    /// Merges the listed indexes with the shards that they lack. The bytes are the same whichever those are.
     pub fn write_index(
         &self,
         id: ObjectId,

@@ -1,4 +1,4 @@
-//! The end of an object: what it is, and the root of each table. Its checksum covers, through those, every byte.
+//! The end of an object: what it is, and the root of each table. Through those it checks every byte.
 
 use std::ops::Range;
 

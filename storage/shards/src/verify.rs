@@ -18,7 +18,7 @@ const BY_LEDGER: u8 = u8::MAX;
 type Visitor<'a> = &'a mut dyn FnMut(Diff) -> Result;
 
 /// Reads every byte of an object. Its headers must link, and each ledger's transactions, its indexes and a
-/// checkpoint's state must match them. The caller compares the summary's hashes with the chain that it trusts.
+/// checkpoint's state must match them. The caller compares the summary's hashes with a trusted chain.
 ///
 /// A shard's diffs need [`replay`], and an index's rows need [`crate::Reader::verify_index`].
 pub fn verify(
@@ -111,7 +111,7 @@ fn header(object: Opened, row: &[u8]) -> Result<LedgerHeader> {
     LedgerHeader::decode(row).map_err(|_| object.corrupt("a header is malformed"))
 }
 
-/// Checks the chain and the transactions, and sorts the index rows that follow from them. Gives the last header.
+/// Checks the chain and the transactions, and sorts their index rows. Gives the last header.
 fn check_ledgers(object: Opened, sorter: &mut Sorter) -> Result<LedgerHeader> {
     let mut transactions = object.cursor_at_start(Table::Transactions)?;
     let (mut indexes, mut parent_hash) = (object.trailer.object.id.ledgers(), object.trailer.parent_hash);

@@ -6,7 +6,7 @@ use millrace_shards::{Change, ObjectId, write_checkpoint};
 use crate::bucket::{Bucket, NETWORK, layout, shard};
 use crate::chain::{chain, noise};
 
-/// If this fails, nodes of this release and of earlier ones would seal different files. A new zstd can cause that.
+/// If this fails, this release and earlier ones would seal different files. A new zstd can cause that.
 #[test]
 fn the_bytes_of_format_1_never_change() {
     let bucket = Bucket::sealing(&chain(1, 96, 30), layout(48, 2));
