@@ -138,7 +138,8 @@ def test_a_payment_and_an_absence_verify_and_lies_about_them_do_not(net):
     answers = [absence, rpc(net.first["rpc"], "ledger_finality", ledger_index=2)]
     trust = ["--validators", net.folder / "list.json"]
     proven = verify(answers, *trust)
-    assert (proven["exists"], proven["finality"]["signed_ledger_index"] > 2) == (False, True)
+    assert (proven["account"], proven["exists"]) == (net.alice, False)
+    assert proven["finality"]["signed_ledger_index"] > 2
     assert "rejected" in verify(answers, *trust, "--request", json.dumps({"account": GENESIS.address}))
 
 

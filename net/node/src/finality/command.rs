@@ -121,6 +121,8 @@ struct Verdict {
     header: LedgerHeader,
     proven: Option<Proven>,
     finality: Option<Final>,
+    /// The address in an `actNotFound`, which the proof's key was made from.
+    absent_account: Option<Value>,
     /// The answer's members that were passed over.
     unproven: Vec<&'static str>,
 }
@@ -150,7 +152,8 @@ impl Verdict {
         }
         let network_id = trust.network_id.or(finality.and_then(|one| one.network_id));
         let unproven = proven.as_ref().map(|one| check_additions(one, network_id)).transpose()?;
-        Ok(Self { header, proven, finality, unproven: unproven.unwrap_or_default() })
+        let absent_account = answer.and_then(|answer| result_of(answer).get("account")).cloned();
+        Ok(Self { header, proven, finality, absent_account, unproven: unproven.unwrap_or_default() })
     }
 
     fn write(&self, w: &mut Writer<'_>) -> std::result::Result<(), DecodeError> {
@@ -168,7 +171,11 @@ impl Verdict {
         }
         let Some(Proven { key, fact, additions, .. }) = &self.proven else { return Ok(()) };
         match fact {
-            Fact::Absence => _ = w.field("index", key).field("exists", false),
+            Fact::Absence => {
+                w.field("index", key)
+                    .field("exists", false)
+                    .optional("account", self.absent_account.as_ref());
+            }
             Fact::Entry(bytes) => {
                 w.field("index", key).field("exists", true).key("node");
                 w.object(|w| w.stored_entry_fields(key, bytes))?;
