@@ -36,14 +36,14 @@ pub enum Db {
 pub fn run(cli: &Cli, command: &Db) -> Result<ExitCode> {
     // The same store as a node with these options would open.
     let config = match cli.conf.clone().or_else(|| cli.standalone.then(find_file).flatten()) {
-        Some(file) => millrace_config::load(&file, Mode::Standalone).into_result()?.0,
-        None => Config::default(),
+        Some(file) => millrace_config::load(&file, Mode::Standalone).into_result().map(|(config, _)| config),
+        None => Ok(Config::default()),
     };
     match command {
-        Db::Verify(arguments) => verify::run(&config, arguments),
-        Db::Import(arguments) => import::run(&config, arguments),
-        Db::Export(arguments) => export::run(&config, arguments),
-        Db::Stats(arguments) => stats::run(&config, arguments),
+        Db::Verify(arguments) => verify::run(config.map_err(Into::into), arguments),
+        Db::Import(arguments) => import::run(&config?, arguments),
+        Db::Export(arguments) => export::run(&config?, arguments),
+        Db::Stats(arguments) => stats::run(&config?, arguments),
     }
 }
 

@@ -53,10 +53,12 @@ fn no_kill_loses_a_ledger_that_a_client_saw_or_damages_the_store() {
             assert_holds(&node, &seen);
         }
         ledgers += seen.len();
+        let (done, [commits, prunes, seals]) = (rounds[rounds.len() - 1] + 1, inside);
+        println!(
+            "{done} kills lost none of {ledgers} ledgers; {commits} fell inside a commit, {prunes} inside a prune, \
+             {seals} inside a seal"
+        );
     }
-    let [commits, prunes, seals] = inside;
-    println!("{kills} kills lost none of {ledgers} ledgers, and the store was sound after each");
-    println!("{commits} fell inside a commit, {prunes} inside a prune and {seals} inside a seal");
 }
 
 fn kill_under_load(home: &Home, mut node: Node, aim: Option<&str>, random: &mut Rng) -> Seen {

@@ -70,6 +70,7 @@ fn verify_makes_no_store_and_keeps_off_one_that_is_open() {
     assert_says(&home, &["verify"], 2, "in use by a running node");
     assert_says(&home, &["stats"], 0, "1-2");
     assert_says(&Home::new("[node_db]\ntype = Memory"), &["verify"], 2, "in memory");
+    assert_says(&Home::new("[node_db]\nonline_delete = 1"), &["verify"], 2, "at least 8");
 }
 
 #[test]

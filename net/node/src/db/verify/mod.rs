@@ -54,8 +54,9 @@ struct Findings {
     differences: Vec<String>,
 }
 
-pub fn run(config: &Config, arguments: &Arguments) -> Result<ExitCode> {
-    let Findings { damage, differences } = match verify(config, arguments) {
+/// A bad configuration comes here too, since it must not have the exit status of damage.
+pub fn run(config: Result<Config>, arguments: &Arguments) -> Result<ExitCode> {
+    let Findings { damage, differences } = match config.and_then(|config| verify(&config, arguments)) {
         Ok(findings) => findings,
         Err(error) => match error.downcast_ref() {
             Some(StoreError::Read(fault @ Fault::Corrupt(_))) => {
