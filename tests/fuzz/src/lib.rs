@@ -1,0 +1,27 @@
+//! Fuzz targets for every parser, and for the engine. `docs/fuzzing.md` is the manual.
+//!
+//! A target panics when it finds a fault.
+
+mod choices;
+mod forge;
+mod json;
+mod recordings;
+mod targets;
+
+pub use recordings::Recordings;
+pub use targets::TARGETS;
+
+pub struct Target {
+    /// Inputs to start from.
+    pub seeds: Vec<Vec<u8>>,
+    /// Tries one input, and says whether it was accepted.
+    pub run: Box<Run>,
+}
+
+type Run = dyn Fn(&[u8]) -> bool;
+
+impl Target {
+    fn new(seeds: impl IntoIterator<Item = Vec<u8>>, run: impl Fn(&[u8]) -> bool + 'static) -> Self {
+        Self { seeds: seeds.into_iter().collect(), run: Box::new(run) }
+    }
+}
