@@ -30,7 +30,7 @@ fn lone_validator() -> (Networked, Receiver<Closed>, Receiver<News>, impl Sized)
     let published = Arc::new(Published::new(&config, clock, store, &ledger, false).unwrap());
     let (sync, unstarted) = Syncer::new(&config, published.clone(), overlay.clone()).unwrap();
     let (requests, closed, news) = (queue(1), queue(1), queue(1));
-    let (inbox, mail) = Inbox::new(requests.0, published.clone(), Pools::start(1).unwrap().disk);
+    let (inbox, mail) = Inbox::new(requests.0, published.clone(), Pools::start(1, false).unwrap().disk);
     let validators = vec![Trusted { master: trust.signing_keys().unwrap().0, signing: None }];
     inbox.unl(Unl { validators, lists_available: true, expired: false, abstains: false });
     let outlets = Outlets::new(published.clone(), Crew::default(), closed.0, news.0);
