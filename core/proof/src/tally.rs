@@ -4,9 +4,9 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use blst::min_pk;
 use millrace_protocol::{Hash256, PublicKey};
-use millrace_trust::Registry;
+use millrace_trust::{Manifest, Registry};
 
-use crate::validators::count;
+use crate::validators::{count, master_of};
 use crate::{Certificate, Member, Share, bls};
 
 /// How far a share's ledger may be from the node's own, either way.
@@ -52,7 +52,9 @@ impl Tally {
         if !is_timely(share.ledger_index) {
             return Err(Refusal::Untimely);
         }
-        if !registry.is_trusted(&master) {
+        // A seat without standing is given up with the next share, so two could be taken in turn without end.
+        let signing = registry.manifest(&master).map_or(Some(master), Manifest::signing);
+        if signing.and_then(|key| master_of(registry, &key)) != Some(master) {
             return Err(Refusal::Untrusted);
         }
         if self.members.get(&master).is_some_and(|seat| seat.shares.contains_key(&share.ledger_index)) {

@@ -2,6 +2,7 @@ use blst::min_pk;
 use millrace_proof::{
     BlsKey, Certificate, Finality, Quorum, Refusal, Rejection, Share, Signer, Tally, Trust,
 };
+use millrace_trust::{Manifest, Registry, Settings};
 
 use crate::cast::*;
 
@@ -159,4 +160,16 @@ fn bad_shares_do_not_spoil_a_certificate() {
         ..Finality::default()
     };
     assert_eq!(finality.verify(&trusting(&all)).unwrap().certificate.unwrap().signed, 4);
+}
+
+#[test]
+fn a_share_that_cannot_count_is_not_taken_over_and_over() {
+    // It has no manifest, and has made its master key the signing key of another.
+    let (all, stranger) = (validators(2), Validator::new("stranger", 1));
+    let mut registry =
+        Registry::new(&Settings { validators: trusting(&all).validators, ..Settings::default() });
+    registry.apply_manifest(&Manifest::issue(&stranger.master, &all[0].master, 1, None).unwrap()).unwrap();
+    let share = Signer::new(all[0].master.public(), &all[0].master).sign(NETWORK, (9, header(9).hash()));
+    let mut tally = Tally::new(NETWORK);
+    assert_eq!([(); 2].map(|()| tally.add(&share, &registry, 9)), [const { Err(Refusal::Untrusted) }; 2]);
 }
