@@ -143,6 +143,32 @@ def test_a_payment_and_an_absence_verify_and_lies_about_them_do_not(net):
     assert "rejected" in verify(answers, *trust, "--request", json.dumps({"account": GENESIS.address}))
 
 
+def test_a_server_gains_nothing_by_repeating_a_member_or_leaving_one_out(new_node):
+    node, alice = new_node().start(), Wallet.create().address
+    node.submit(TransactionType="AccountSet", SetFlag=1)
+    payment = node.pay(alice, 50_000_000)
+    account = node.call("account_info", account=GENESIS.address, ledger_index=node.close(), proof=True)
+    twice = json.dumps(account).replace('"Balance":', '"Balance": "1", "Balance":')
+    done = millrace("proof", "verify", input=twice)
+    assert done.returncode == 1 and "repeated" in done.stderr
+
+    del account["account_flags"]["requireDestinationTag"]
+    assert verify([account])["account_flags"]["requireDestinationTag"]
+    for is_binary in [False, True]:
+        answer = node.call("tx", transaction=payment, proof=True, binary=is_binary)
+        if not is_binary:
+            del answer["meta"]["delivered_amount"]
+        assert verify([answer])["delivered_amount"] == "50000000"
+
+    for request in [{"acount": alice}, alice, {}]:
+        assert "--request" in verify([account], "--request", json.dumps(request))
+    assert verify([account], "--request", json.dumps({"ledger_index": account["ledger_index"]}))["exists"]
+
+    listed = json.dumps(account | {"signer_lists": [{"SignerQuorum": 1}]})
+    done = millrace("proof", "verify", input=listed)
+    assert "SignerQuorum" not in done.stdout and "signer_lists is not proven" in done.stderr
+
+
 def half(*parts):
     return hashlib.sha512(b"".join(parts)).digest()[:32]
 

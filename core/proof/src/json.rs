@@ -22,11 +22,11 @@ const ENVELOPE: [&str; 10] = [
 
 /// The result in a JSON-RPC or WebSocket answer, which may also be given bare.
 pub fn result_of(answer: &Value) -> &Value {
-    ["result", "error"]
-        .into_iter()
-        .map(|name| &answer[name])
-        .find(|inner| inner.is_object())
-        .unwrap_or(answer)
+    wrapper(answer).map_or(answer, |name| &answer[name])
+}
+
+fn wrapper(answer: &Value) -> Option<&'static str> {
+    ["result", "error"].into_iter().find(|name| answer[*name].is_object())
 }
 
 /// The members that are yet to be read.
@@ -42,10 +42,23 @@ impl Members {
 
     pub fn of_answer(answer: &Value) -> Result<Self> {
         let mut members = Self::new("result", result_of(answer).clone())?;
-        members.0.retain(|name, _| !ENVELOPE.contains(&name.as_str()));
-        members.allow("type", "response")?;
-        members.allow("status", if members.has("error") { "error" } else { "success" })?;
-        Ok(members)
+        let is_error = members.has("error");
+        // What stands around the result must not tell another story.
+        if let Some(name) = wrapper(answer) {
+            let mut outer = Self::new("result", answer.clone())?;
+            require(is_error || name == "result", Rejection::Differs(name.to_owned()))?;
+            require(!outer.has("request"), Rejection::Unknown("request".to_owned()))?;
+            outer.optional(name);
+            outer.drop_envelope(is_error)?;
+            outer.finish()?;
+        }
+        members.drop_envelope(is_error).map(|()| members)
+    }
+
+    fn drop_envelope(&mut self, is_error: bool) -> Result {
+        self.0.retain(|name, _| !ENVELOPE.contains(&name.as_str()));
+        self.allow("type", "response")?;
+        self.allow("status", if is_error { "error" } else { "success" })
     }
 
     pub fn has(&self, name: &str) -> bool {

@@ -2,6 +2,7 @@
 //!
 //! [`Proven::from_answer`] ties an answer to a ledger header, and [`Finality::verify`] ties a header to the
 //! validators of a [`Trust`]. An answer is true if both hold for the same header. There is no I/O and no clock.
+//! Read a server's text with [`parse_answers`].
 //!
 //! A node makes certificates with a [`Signer`] and a [`Tally`].
 
@@ -13,6 +14,7 @@ mod json;
 mod merkle;
 mod rejection;
 mod tally;
+mod text;
 mod validations;
 mod validators;
 
@@ -24,6 +26,7 @@ pub use json::result_of;
 pub use merkle::Proof;
 pub use rejection::Rejection;
 pub use tally::{Refusal, Tally};
+pub use text::parse_answers;
 pub use validations::Validations;
 pub use validators::{Quorum, Trust, Validators};
 

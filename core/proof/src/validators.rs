@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use base64::prelude::{BASE64_STANDARD, Engine};
 use millrace_protocol::PublicKey;
-use millrace_trust::{Disposition, Document, Manifest, Registry, Settings};
+use millrace_trust::{Disposition, Document, Manifest, Publisher, Registry, Settings};
 use serde_json::Value;
 
 use crate::json::{self, Members};
@@ -50,21 +50,14 @@ pub struct Validators {
 impl Validators {
     /// `carried` are the signed lists that came with an answer.
     pub fn new(trust: &Trust, carried: &[Value]) -> Result<Self> {
-        let mut registry = Registry::new(&Settings {
-            validators: trust.validators.clone(),
-            publishers: trust.publishers.clone(),
-            threshold: trust.threshold,
-            identity: None,
-        });
-        for manifest in &trust.manifests {
-            require(manifest.verify(), Rejection::Forged("a manifest"))?;
-            // It is a publisher's or a validator's, and a newer one may be known.
-            let _ = registry.apply_publisher_manifest(manifest);
-            let _ = registry.keep_manifest(manifest);
-        }
+        require(trust.manifests.iter().all(Manifest::verify), Rejection::Forged("a manifest"))?;
         carried.iter().try_for_each(check_spelling)?;
-        for list in trust.lists.iter().chain(carried) {
-            registry.apply_lists(&signed_list(list)?.lists, "", trust.now);
+        let mut lists = trust.lists.iter().chain(carried).map(signed_list).collect::<Result<Vec<_>>>()?;
+        // A node follows the keys of a list that had expired when it came. Here they count for nothing.
+        let mut registry = registry_of(trust, &lists);
+        if !registry.publishers().values().all(Publisher::is_available) {
+            lists.retain(|(key, _)| registry.publishers().get(key).is_some_and(Publisher::is_available));
+            registry = registry_of(trust, &lists);
         }
         require(registry.has_enough_lists(), Rejection::NoList)?;
         Ok(Self { registry, network_id: trust.network_id })
@@ -79,8 +72,26 @@ impl Validators {
     }
 }
 
-/// Whoever its publisher is, a list must be signed by the key that it names.
-fn signed_list(list: &Value) -> Result<Document> {
+fn registry_of(trust: &Trust, lists: &[(PublicKey, Document)]) -> Registry {
+    let mut registry = Registry::new(&Settings {
+        validators: trust.validators.clone(),
+        publishers: trust.publishers.clone(),
+        threshold: trust.threshold,
+        identity: None,
+    });
+    for manifest in &trust.manifests {
+        // It is a publisher's or a validator's, and a newer one may be known.
+        let _ = registry.apply_publisher_manifest(manifest);
+        let _ = registry.keep_manifest(manifest);
+    }
+    for (_, document) in lists {
+        registry.apply_lists(&document.lists, "", trust.now);
+    }
+    registry
+}
+
+/// Whoever its publisher is, a list must be signed by the key that it names. Gives that key too.
+fn signed_list(list: &Value) -> Result<(PublicKey, Document)> {
     let publisher = json::bytes(&list["public_key"]).and_then(|key| PublicKey::from_slice(&key));
     let document = Document::parse(list.to_string().as_bytes()).ok();
     let (publisher, document) = publisher.zip(document).ok_or(Rejection::Malformed("validator_lists"))?;
@@ -92,7 +103,7 @@ fn signed_list(list: &Value) -> Result<Document> {
         let outcome = Registry::new(&settings).apply_lists(&alone, "", 0);
         require(outcome.worst < Disposition::Untrusted, Rejection::Forged("a validator list"))?;
     }
-    Ok(document)
+    Ok((publisher, document))
 }
 
 /// Nodes read a list leniently, which would leave some of an answer's bytes free to change.

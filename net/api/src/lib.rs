@@ -47,7 +47,7 @@ pub use methods::{method_names, wanted_amendments};
 pub use millrace_consensus::{Submission, Submitted};
 pub use network::NetworkStatus;
 pub use node::{Fetcher, ListSite, Log, Node, Pending, Refresh, Snapshot, Status};
-pub use proofs::{check_additions, check_request};
+pub use proofs::{additions, check_additions, check_request};
 pub use raw::{RawLedger, RawLedgers};
 pub use render::IsoTime;
 pub use request::MAX_REQUEST_BYTES;

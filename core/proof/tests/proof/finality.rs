@@ -1,5 +1,6 @@
-use millrace_proof::{Finality, Proof, Quorum, Rejection, Trust, Validations};
+use millrace_proof::{Finality, Proof, Quorum, Rejection, Trust, Validations, parse_answers};
 use millrace_protocol::{Element, Keylet, LedgerHeader, Object, sf};
+use serde_json::json;
 
 use crate::cast::*;
 
@@ -141,4 +142,49 @@ fn validations_come_back_from_their_stored_form() {
     let (signed, manifests) = validations.to_parts();
     assert_eq!(Validations::from_parts(&signed, &manifests), Some(validations));
     assert_eq!(Validations::from_parts(&signed[..signed.len() - 1], &manifests), None);
+}
+
+#[test]
+fn an_expired_list_vouches_for_nobody_though_the_other_lists_are_enough() {
+    let (all, publishers) = (validators(5), ["a", "b", "c"].map(|name| Validator::new(name, 1)));
+    let keys = publishers.iter().map(|one| one.master.public()).collect();
+    let trust = Trust { publishers: keys, now: NOW, ..Trust::default() };
+    // Only the last validator is on two lists that are in force.
+    let validator_lists = vec![
+        publishers[0].publish(&all, NOW + 1),
+        publishers[1].publish(&all[4..], NOW + 1),
+        publishers[2].publish(&all, NOW),
+    ];
+    let verdict = |signers: &[Validator]| {
+        Finality { validator_lists: validator_lists.clone(), ..validated(&header(9), signers) }.verify(&trust)
+    };
+    assert_short(verdict(&all[..4]), (0, 1));
+    assert!(verdict(&all[4..]).is_ok());
+}
+
+#[test]
+fn what_stands_around_a_result_must_agree_with_it() {
+    let all = validators(1);
+    let (result, trust) = (answer(&validated(&header(9), &all)), trusting(&all));
+    let plain = json!({ "id": 1, "type": "response", "status": "success", "result": result });
+    assert!(verify(&plain, &trust).is_ok());
+    for lie in [
+        json!({ "result": result, "ledger_index": 10 }),
+        json!({ "result": result, "status": "error" }),
+        json!({ "result": result, "error": { "error": "lgrNotFound" } }),
+        json!({ "result": result, "request": { "ledger_index": 10 } }),
+        json!({ "error": result }),
+    ] {
+        assert!(verify(&lie, &trust).is_err(), "{lie}");
+    }
+}
+
+#[test]
+fn a_member_that_comes_twice_is_rejected_however_it_is_spelt() {
+    let answers = parse_answers(br#"{"a": [{"a": 1}, {"a": -1.5}]} {"b": [null, true, "c"]}"#).unwrap();
+    assert_eq!(answers, [json!({ "a": [{ "a": 1 }, { "a": -1.5 }] }), json!({ "b": [null, true, "c"] })]);
+    for text in [r#"{"a": 1, "a": 1}"#, r#"{"b": [{"a": 1, "\u0061": 2}]}"#] {
+        assert!(parse_answers(text.as_bytes()).unwrap_err().to_string().contains("repeated"), "{text}");
+    }
+    assert!(parse_answers(&[b'['; 100_000]).is_err());
 }

@@ -4,7 +4,7 @@ use millrace_proof::{Fact, Proven, Rejection};
 use millrace_protocol::json::stored_value;
 use millrace_protocol::{LedgerHeader, Rules};
 use millrace_storage::Place;
-use serde_json::Value;
+use serde_json::{Map, Value};
 
 use crate::call::BETA_VERSION;
 use crate::methods::{account_info, ledger_entry};
@@ -34,8 +34,12 @@ pub fn check_request(
     };
     let Some(Proven { key, fact, .. }) = proven else { return Err(Rejection::Malformed("proof")) };
     match (subject, fact) {
-        (Subject::Entry(asked), Fact::Entry(_) | Fact::Absence) if asked == *key => Ok(true),
-        (Subject::Entry(_), _) => differs("index"),
+        // Anyone can make a check, and give its key as that of a payment channel.
+        (Subject::Entry(asked, Some(kind)), Fact::Entry(bytes)) if asked == *key && !is_a(kind, bytes) => {
+            differs("LedgerEntryType")
+        }
+        (Subject::Entry(asked, _), Fact::Entry(_) | Fact::Absence) if asked == *key => Ok(true),
+        (Subject::Entry(..), _) => differs("index"),
         (Subject::Transaction(asked), Fact::Transaction { .. }) if asked == *key => Ok(true),
         (Subject::Place(asked), Fact::Transaction { meta, .. }) if Some(asked) == place(header, meta) => {
             Ok(true)
@@ -44,8 +48,12 @@ pub fn check_request(
     }
 }
 
+fn is_a(kind: EntryType, entry: &[u8]) -> bool {
+    stored_value(entry, sf::LedgerEntryType) == Some(kind.code())
+}
+
 enum Subject {
-    Entry(Hash256),
+    Entry(Hash256, Option<EntryType>),
     Transaction(Hash256),
     Place(Place),
 }
@@ -58,34 +66,54 @@ fn subject(params: Params<'_>) -> Result<Option<Subject>> {
         return Ok(Some(Subject::Place(Ctid::parse(ctid).ok_or(Code::InvalidParams)?.place)));
     }
     let key = match params.text(owned::account_parameter(params))? {
-        Some(address) => Some(Keylet::account(params::address(address)?).key),
+        Some(address) => Some((Keylet::account(params::address(address)?).key, None)),
         None => ledger_entry::named_key(params, BETA_VERSION)?,
     };
-    Ok(key.map(Subject::Entry))
+    Ok(key.map(|(key, kind)| Subject::Entry(key, kind)))
 }
 
 fn place(header: &LedgerHeader, meta: &[u8]) -> Option<Place> {
     Some(Place { ledger_index: header.index, position: stored_value(meta, sf::TransactionIndex)? })
 }
 
-/// Works out anew what a server has added to an answer, such as `delivered_amount`. Gives the names of the
-/// additions that the proof cannot vouch for.
-pub fn check_additions(proven: &Proven, network_id: Option<u32>) -> Result<Vec<&'static str>, Rejection> {
-    let network_id = match &proven.fact {
-        Fact::Transaction { blob, .. } => match (stored_value(blob, sf::NetworkID), network_id) {
-            (Some(found), Some(expected)) if found != expected => {
-                return Err(Rejection::OtherNetwork { found, expected });
-            }
-            (named, _) => named.or(network_id),
-        },
-        _ => network_id,
-    };
+/// All that the API adds to the proven bytes, such as `delivered_amount`, whether or not the answer had it.
+pub fn additions(proven: &Proven, network_id: Option<u32>) -> Result<Map<String, Value>, Rejection> {
+    let network_id = network_of(proven, network_id)?;
+    let mut derived = derive(proven, network_id)?;
+    derived.retain(|name, _| name != "ctid" || network_id.is_some());
+    Ok(derived)
+}
+
+fn network_of(proven: &Proven, expected: Option<u32>) -> Result<Option<u32>, Rejection> {
+    let Fact::Transaction { blob, .. } = &proven.fact else { return Ok(expected) };
+    match (stored_value(blob, sf::NetworkID), expected) {
+        (Some(found), Some(expected)) if found != expected => {
+            Err(Rejection::OtherNetwork { found, expected })
+        }
+        (named, _) => Ok(named.or(expected)),
+    }
+}
+
+/// Those of the metadata come beside the others.
+fn derive(proven: &Proven, network_id: Option<u32>) -> Result<Map<String, Value>, Rejection> {
     let mut text = Vec::new();
     let written = Writer::document(&mut text, |w| write_additions(proven, network_id.unwrap_or(0), w));
-    let derived: Option<Value> = written.ok().and_then(|()| serde_json::from_slice(&text).ok());
-    let (derived, mut unproven) = (derived.ok_or(Rejection::Malformed("path"))?, Vec::new());
+    let derived: Option<Map<String, Value>> = written.ok().and_then(|()| serde_json::from_slice(&text).ok());
+    let mut derived = derived.ok_or(Rejection::Malformed("path"))?;
+    if let Some(Value::Object(meta)) = derived.remove("meta") {
+        // The ledger's own fields begin with a capital.
+        derived.extend(meta.into_iter().filter(|(name, _)| name.starts_with(char::is_lowercase)));
+    }
+    Ok(derived)
+}
+
+/// Holds what a server has added to an answer against the proven bytes. Gives the names of the additions that
+/// the proof cannot vouch for.
+pub fn check_additions(proven: &Proven, network_id: Option<u32>) -> Result<Vec<&'static str>, Rejection> {
+    let network_id = network_of(proven, network_id)?;
+    let (derived, mut unproven) = (derive(proven, network_id)?, Vec::new());
     for (name, shown) in &proven.additions {
-        let truth = derived.get(name).or(derived["meta"].get(name));
+        let truth = derived.get(*name);
         let (holds, is_whole) = match (*name, truth) {
             // They are another entry.
             ("signer_lists", _) => (true, false),
@@ -112,12 +140,12 @@ pub fn check_additions(proven: &Proven, network_id: Option<u32>) -> Result<Vec<&
 fn write_additions(proven: &Proven, network_id: u32, w: &mut Writer<'_>) -> Result {
     let header = &proven.header;
     match &proven.fact {
-        Fact::Absence => Ok(()),
-        Fact::Entry(bytes) => {
+        Fact::Entry(bytes) if is_a(EntryType::AccountRoot, bytes) => {
             account_info::write_gravatar(bytes, w);
             account_info::write_flags(bytes, Rules::new(network_id, Amendment::ALL.iter().copied()), w);
             Ok(())
         }
+        Fact::Entry(_) | Fact::Absence => Ok(()),
         Fact::Transaction { blob, meta } => {
             w.field("close_time_iso", IsoTime(header.close_time));
             w.optional("ctid", place(header, meta).and_then(|place| Ctid::new(place, network_id)));

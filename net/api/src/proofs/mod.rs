@@ -10,7 +10,7 @@ use millrace_engine::Ledger;
 use millrace_proof::Proof;
 use parking_lot::Mutex;
 
-pub use self::audit::{check_additions, check_request};
+pub use self::audit::{additions, check_additions, check_request};
 use crate::prelude::*;
 
 /// How many changed entries may lie between an old ledger and a tree in memory.

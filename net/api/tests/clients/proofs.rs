@@ -1,7 +1,7 @@
 use millrace_api::{Node, check_additions, check_request};
 use millrace_consensus::Validation;
 use millrace_proof::{Fact, Final, Finality, Proven, Rejection, Signer, Tally, Trust, Validations};
-use millrace_protocol::{Hash256, KeyPair, Object};
+use millrace_protocol::{AccountId, Amount, Hash256, KeyPair, Object, Transaction, TxType, sf};
 use millrace_storage::{Evidence, EvidenceKind};
 use millrace_trust::{Manifest, Registry, Settings};
 
@@ -82,6 +82,16 @@ fn a_true_answer_to_another_question_is_rejected() {
     ] {
         assert!(check_request(&other, &proven.header, Some(&proven)).is_err(), "{other}");
     }
+}
+
+#[test]
+fn an_entry_is_not_passed_off_as_one_of_another_type() {
+    let params = json!({ "account_root": address(GENESIS), "ledger_index": 2, "proof": true });
+    let proven = check(&Server::new().ask("ledger_entry", params)).unwrap();
+    let asked_as =
+        |name: &str| check_request(&json!({ name: proven.key.to_hex() }), &proven.header, Some(&proven));
+    assert_eq!(asked_as("index"), Ok(true));
+    assert_eq!(asked_as("payment_channel"), Err(Rejection::Differs("LedgerEntryType".to_owned())));
 }
 
 #[test]
@@ -201,4 +211,40 @@ fn evidence_by_replaced_keys_gives_way_to_newer_and_a_revocation_is_told() {
     assert_eq!(kinds(&node, json!({ "ledger_index": 4 })), (6, true, false));
     node.server.node.trust.lock().keep_manifest(&Manifest::revoke(&keys("master"))).unwrap();
     assert!(matches!(node.prove(json!({})), Err(Rejection::ShortQuorum { signed: 0, .. })));
+}
+
+#[test]
+fn a_quorum_that_the_negative_unl_has_lowered_comes_with_a_proof_of_it() {
+    let (node, all) = (Witnessed::new(255), ["a", "b", "c", "d"].map(keys));
+    let validators: Vec<_> = all.iter().map(KeyPair::public).collect();
+    *node.server.node.trust.lock() =
+        Registry::new(&Settings { validators: validators.clone(), ..Settings::default() });
+    let disabling = Object::new()
+        .with(sf::TransactionType, TxType::UNLModify.code())
+        .with(sf::Account, AccountId::ZERO)
+        .with(sf::Sequence, 0)
+        .with(sf::Fee, Amount::xrp(0))
+        .with(sf::SigningPubKey, Vec::new())
+        .with(sf::LedgerSequence, 256)
+        .with(sf::UNLModifyDisabling, 1)
+        .with(sf::UNLModifyValidator, validators[3].as_bytes().to_vec());
+    node.server.node.close_with(vec![Transaction::from_object(disabling).unwrap().into()]);
+    (256..513).for_each(|_| node.server.close());
+    let ledger = (513, node.hash(513));
+    let sign = |one: &KeyPair| Validation::new(one.public(), ledger, 1, true, Object::new()).signed(one);
+    let signed = all[..3].iter().map(|one| sign(one).to_bytes()).collect();
+    node.keep(EvidenceKind::Validations, 513, Validations { signed, manifests: Vec::new() }.to_parts());
+
+    for _ in ["in memory", "rebuilt"] {
+        for index in [513, 500] {
+            let answer = node.server.ask_as_guest("ledger_finality", json!({ "ledger_index": index }));
+            let finality =
+                Finality::from_answer(&answer).unwrap_or_else(|reason| panic!("{reason}: {answer}"));
+            let trust = Trust { validators: validators.clone(), ..Trust::default() };
+            assert!(matches!(finality.verify(&trust), Err(Rejection::ShortQuorum { signed: 3, .. })));
+            let verdict = finality.verify(&Trust { takes_negative_unl: true, ..trust }).unwrap();
+            assert_eq!(verdict.validations.map(|quorum| quorum.needed), Some(3));
+        }
+        (0..10).for_each(|_| node.server.close());
+    }
 }

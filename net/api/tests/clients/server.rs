@@ -82,11 +82,16 @@ impl PlainNode {
 
     /// Closes a ledger ten seconds after the last. The second closes in 2025.
     fn close(&self) -> ClosedLedger {
+        self.close_with(Vec::new())
+    }
+
+    /// `voted` are pseudo-transactions, which no open ledger takes.
+    pub fn close_with(&self, voted: Vec<Arc<Transaction>>) -> ClosedLedger {
         let mut open = self.open.lock();
         let time = open.parent().header().close_time.max(800_000_000) + 10;
         let closed = open
             .parent()
-            .close_next(Close::new(open.transactions().cloned().collect(), time))
+            .close_next(Close::new(open.transactions().cloned().chain(voted).collect(), time))
             .unwrap()
             .finish();
         *open = OpenLedger::new(self.store.commit(&closed.ledger, &closed.changes, &closed.applied).unwrap());

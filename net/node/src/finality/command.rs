@@ -6,11 +6,11 @@ use std::io::{self, IsTerminal, Read};
 use std::path::{Path, PathBuf};
 
 use clap::{Args, Subcommand};
-use millrace_api::{IsoTime, check_additions, check_request};
-use millrace_proof::{Fact, Final, Finality, Proven, Quorum, Rejection, Trust, result_of};
+use millrace_api::{IsoTime, additions, check_additions, check_request};
+use millrace_proof::{Fact, Final, Finality, Proven, Quorum, Rejection, Trust, parse_answers, result_of};
 use millrace_protocol::json::{PaymentAmount, Writer};
 use millrace_protocol::{DecodeError, LedgerHeader};
-use serde_json::Value;
+use serde_json::{Map, Value};
 
 use super::roots::Roots;
 use crate::Result;
@@ -18,8 +18,9 @@ use crate::Result;
 const MAX_FILE_BYTES: u64 = 64 << 20;
 
 const EXAMPLE: &str = "\
-Exits with 0 if all that the files say is proven, and otherwise with 1. The ledger is known to be final only if
-the output says \"final\": true, which takes the answer of ledger_finality and someone to trust.
+Exits with 0 if all that the files say is proven, apart from what the output lists in \"not_proven\", and
+otherwise with 1. Act on the output, which is made from the proven bytes. The ledger is known to be final only if
+it says \"final\": true, which takes the answer of ledger_finality and someone to trust.
 
 Example:
   millrace json account_info '{\"account\": \"r...\", \"ledger_index\": 90, \"proof\": true}' > account.json
@@ -70,6 +71,9 @@ impl Proof {
         if verdict.finality.is_none() {
             eprintln!("millrace: finality was not checked, so this holds only if you know the ledger's hash");
         }
+        if verdict.unproven.contains(&"signer_lists") {
+            eprintln!("millrace: signer_lists is not proven; ask ledger_entry for that entry, with a proof");
+        }
         Ok(format!("{:#}", serde_json::from_slice::<Value>(&text)?))
     }
 }
@@ -85,8 +89,7 @@ impl Verify {
         for path in paths {
             let name = path.display();
             let text = read(path).map_err(|error| format!("cannot read {name}: {error}"))?;
-            for answer in serde_json::Deserializer::from_slice(&text).into_iter::<Value>() {
-                let answer = answer.map_err(|error| format!("{name} is not JSON: {error}"))?;
+            for answer in parse_answers(&text).map_err(|error| format!("{name} is not JSON: {error}"))? {
                 let slot = match result_of(&answer) {
                     result if result.get("proof").is_some() => &mut proven,
                     result if result.get("header").is_some() => &mut finality,
@@ -123,6 +126,8 @@ struct Verdict {
     finality: Option<Final>,
     /// The address in an `actNotFound`, which the proof's key was made from.
     absent_account: Option<Value>,
+    /// Worked out here, so that a server cannot hide a flag or `delivered_amount` by leaving it out.
+    additions: Map<String, Value>,
     /// The answer's members that were passed over.
     unproven: Vec<&'static str>,
 }
@@ -141,8 +146,12 @@ impl Verdict {
         if finality.is_some_and(|one| one.header != header) {
             return Err(Rejection::OtherLedger);
         }
-        if let Some(request) = request {
-            check_request(request, &header, proven.as_ref())?;
+        // A misspelt request would otherwise let any true answer pass.
+        if let Some(request) = request
+            && !check_request(request, &header, proven.as_ref())?
+            && (!request.is_object() || (proven.is_some() && !names_only_a_ledger(request)))
+        {
+            return Err(Rejection::Malformed("--request"));
         }
         // An error repeats its request, and a reader would take the absence to be of what that names.
         if let Some(echo) = answer.and_then(|answer| result_of(answer).get("request"))
@@ -153,7 +162,9 @@ impl Verdict {
         let network_id = trust.network_id.or(finality.and_then(|one| one.network_id));
         let unproven = proven.as_ref().map(|one| check_additions(one, network_id)).transpose()?;
         let absent_account = answer.and_then(|answer| result_of(answer).get("account")).cloned();
-        Ok(Self { header, proven, finality, absent_account, unproven: unproven.unwrap_or_default() })
+        let additions = proven.as_ref().map(|one| additions(one, network_id)).transpose()?;
+        let (additions, unproven) = (additions.unwrap_or_default(), unproven.unwrap_or_default());
+        Ok(Self { header, proven, finality, absent_account, additions, unproven })
     }
 
     fn write(&self, w: &mut Writer<'_>) -> std::result::Result<(), DecodeError> {
@@ -169,7 +180,7 @@ impl Verdict {
                 write_quorum("certificate", finality.certificate, w);
             }),
         }
-        let Some(Proven { key, fact, additions, .. }) = &self.proven else { return Ok(()) };
+        let Some(Proven { key, fact, .. }) = &self.proven else { return Ok(()) };
         match fact {
             Fact::Absence => {
                 w.field("index", key)
@@ -186,13 +197,18 @@ impl Verdict {
                 w.key("meta").object(|w| w.stored_fields(meta))?;
             }
         }
-        for (name, value) in additions.iter().filter(|(name, _)| !self.unproven.contains(name)) {
-            w.field(name, value);
+        for (name, value) in &self.additions {
+            w.key_from(name.as_str()).value(value);
         }
         let unproven: BTreeSet<_> = self.unproven.iter().collect();
         w.key("not_proven").list(unproven);
         Ok(())
     }
+}
+
+fn names_only_a_ledger(request: &Value) -> bool {
+    let is_ledger = |name: &String| ["ledger", "ledger_hash", "ledger_index"].contains(&name.as_str());
+    request.as_object().is_some_and(|members| !members.is_empty() && members.keys().all(is_ledger))
 }
 
 fn write_quorum(name: &'static str, quorum: Option<Quorum>, w: &mut Writer<'_>) {

@@ -29,9 +29,10 @@ fn selector(params: Params<'_>) -> Result<Option<(&'static str, Option<EntryType
     }
 }
 
-/// The key of the entry that a request names, if it names one.
-pub(crate) fn named_key(params: Params<'_>, version: u32) -> Result<Option<Hash256>> {
-    selector(params)?.map(|(name, kind)| selectors::key(version, params, name, kind)).transpose()
+/// The key of the entry that a request names, if it names one, and the type that it asks for.
+pub(crate) fn named_key(params: Params<'_>, version: u32) -> Result<Option<(Hash256, Option<EntryType>)>> {
+    let Some((name, kind)) = selector(params)? else { return Ok(None) };
+    Ok(Some((selectors::key(version, params, name, kind)?, kind)))
 }
 
 impl<'a> Input<'a> for Request<'a> {
