@@ -1,5 +1,6 @@
 //! Checks shares one by one, and joins a quorum of them.
 
+use std::collections::btree_map::Entry;
 use std::collections::{BTreeMap, BTreeSet};
 
 use blst::min_pk;
@@ -71,10 +72,9 @@ impl Tally {
 
     /// The first key that a manifest vouches for is its only one.
     fn seat(&mut self, Share { key, .. }: &Share, registry: &Registry) -> Option<&mut Seat> {
-        if !self.members.contains_key(&key.master) {
+        if let Entry::Vacant(place) = self.members.entry(key.master) {
             let member = Member { key: key.clone(), manifest: registry.manifest(&key.master).cloned() };
-            let seat = Seat { point: member.open().ok()?, member, shares: BTreeMap::new() };
-            self.members.insert(key.master, seat);
+            place.insert(Seat { point: member.open().ok()?, member, shares: BTreeMap::new() });
         }
         self.members.get_mut(&key.master).filter(|seat| seat.member.key == *key)
     }

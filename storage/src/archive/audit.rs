@@ -82,7 +82,7 @@ impl Audit {
                 self.store.lighten_state(header.index, &mut state)?;
             }
             if let Some(before) = before {
-                visit(&before, &**parent.insert(whole(header, &state)?));
+                visit(&before, parent.insert(whole(header, &state)?));
             }
             Ok(())
         };

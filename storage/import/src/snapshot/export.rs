@@ -79,8 +79,11 @@ fn refuse_other_file(path: &Path) -> Result {
     Err(ImportError::Refused(format!("{} exists and is not a snapshot; name another file", path.display())))
 }
 
+/// A section, and the last key in it.
+type Position = (Section, Option<Hash256>);
+
 /// Keeps the sound blocks that an earlier export of this ledger wrote, and says where they end.
-fn resume(path: &Path, header: &LedgerHeader) -> Result<(Writer<File>, (Section, Option<Hash256>))> {
+fn resume(path: &Path, header: &LedgerHeader) -> Result<(Writer<File>, Position)> {
     let (mut offset, mut position) = (0, (Section::Transactions, None));
     if let Some(mut blocks) = Blocks::open(path).ok().filter(|blocks| blocks.header == *header) {
         while let Ok(Some(_)) = blocks.next(Section::State) {}

@@ -36,7 +36,7 @@ const READS: [(&str, Read); 11] = [
 /// The mean ranges and bytes of a read that starts with nothing cached. Its repeat must fetch nothing.
 fn cold_cost(bucket: &Bucket, ledgers: &[Ledger], read: Read) -> (f64, f64) {
     let full = ledgers.iter().filter(|ledger| !ledger.transactions.is_empty());
-    let samples: Vec<_> = full.step_by(ledgers.len() / 40 | 1).collect();
+    let samples: Vec<_> = full.step_by((ledgers.len() / 40) | 1).collect();
     bucket.traffic.take();
     for sample in &samples {
         bucket.reading(|reader| {

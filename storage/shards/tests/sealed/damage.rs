@@ -120,7 +120,8 @@ fn a_lost_shard_is_a_gap_until_the_next_checkpoint() {
 #[test]
 fn a_wrong_diff_is_found_by_replaying_it() {
     let good = chain(1, 4, 3);
-    let spoilers: [(&str, fn(&mut Vec<Change>)); 3] = [
+    type Spoiler = fn(&mut Vec<Change>);
+    let spoilers: [(&str, Spoiler); 3] = [
         ("state hash", |changes| drop(changes.pop())),
         ("state hash", |changes| changes[0].after = Some(Bytes::from_static(b"riches"))),
         ("did not change", |changes| {

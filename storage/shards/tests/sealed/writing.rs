@@ -55,7 +55,8 @@ fn a_growing_history_keeps_two_indexes_at_most() {
 #[test]
 fn what_is_not_a_chain_of_whole_ledgers_is_refused() {
     let good = chain(1, 4, 3);
-    let spoilers: [(&str, fn(&mut Vec<Ledger>)); 8] = [
+    type Spoiler = fn(&mut Vec<Ledger>);
+    let spoilers: [(&str, Spoiler); 8] = [
         ("needs a ledger", |ledgers| ledgers.clear()),
         ("not the child", |ledgers| drop(ledgers.remove(2))),
         ("not the child", |ledgers| ledgers[2].header.close_time += 1),

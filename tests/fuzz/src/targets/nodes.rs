@@ -76,7 +76,7 @@ impl Server {
 }
 
 pub fn prepare(_: &Recordings) -> Target {
-    Target::new([vec![3, 1, 4, 0, 7, 9, 0, 8], vec![3, 0, 0].repeat(70)], |input| {
+    Target::new([vec![3, 1, 4, 0, 7, 9, 0, 8], [3, 0, 0].repeat(70)], |input| {
         [fetch_set(input), fetch_ledger(input)].into_iter().flatten().map(check).count() > 0
     })
 }
