@@ -12,7 +12,7 @@ use crate::submission::Offer;
 use crate::{Api, Code, Context, Error, Params, Result};
 
 /// How often a call on a blocking thread starts over because a ledger was pruned under it.
-const REPEATS_AFTER_PRUNING: usize = 4;
+pub(crate) const REPEATS_AFTER_PRUNING: usize = 4;
 
 /// How a method ended. If it failed, what it wrote is to be discarded.
 #[derive(Clone)]

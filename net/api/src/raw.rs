@@ -7,6 +7,7 @@ use bytes::Bytes;
 use millrace_protocol::LedgerHeader;
 use millrace_storage::Fault;
 
+use crate::dispatch::REPEATS_AFTER_PRUNING;
 use crate::ledgers::Ledgers;
 use crate::prelude::*;
 use crate::{Api, Snapshot};
@@ -26,10 +27,21 @@ impl Api {
     }
 
     /// Gives what `read` makes of the ledgers, unless one of its reads has failed. It may wait for the disk.
+    /// It starts over if pruning overtakes it, since the ledger may now be in a shard.
     pub fn read_raw<T>(
         &self,
         billed: Option<IpAddr>,
-        read: impl FnOnce(&RawLedgers<'_>) -> T,
+        read: impl Fn(&RawLedgers<'_>) -> T,
+    ) -> Result<T, Fault> {
+        let mut attempts = (0..REPEATS_AFTER_PRUNING).map(|_| self.read_raw_once(billed, &read));
+        let ended = attempts.find(|end| !matches!(end, Err(Fault::Pruned(_))));
+        ended.unwrap_or_else(|| self.read_raw_once(billed, &read))
+    }
+
+    fn read_raw_once<T>(
+        &self,
+        billed: Option<IpAddr>,
+        read: impl Fn(&RawLedgers<'_>) -> T,
     ) -> Result<T, Fault> {
         let raw = RawLedgers { ledgers: Ledgers::new(self, true), compared: Cell::new(0) };
         let value = read(&raw);

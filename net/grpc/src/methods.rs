@@ -17,7 +17,7 @@ const MAX_DIFF_CHANGES: usize = 1 << 18;
 
 type Result<T> = std::result::Result<T, Status>;
 
-pub(crate) trait Method: Message + Default + 'static {
+pub(crate) trait Method: Message + Clone + Default + 'static {
     type Response: Message + Default + 'static;
 
     /// The name that the caller gives itself, in the requests that have room for one.

@@ -61,7 +61,8 @@ impl Service {
         if billed.is_some_and(|address| !api.admit_raw_read(address)) {
             return Err(Status::resource_exhausted("this address has made too many requests; slow down"));
         }
-        let answer = pool.run(move || api.read_raw(billed, |ledgers| request.answer(ledgers, is_unlimited)));
+        let answer =
+            pool.run(move || api.read_raw(billed, |ledgers| request.clone().answer(ledgers, is_unlimited)));
         let answer = answer.map_err(|_| Status::resource_exhausted("the node is too busy; try again"))?;
         answer.await.map_err(|_| Status::unavailable("the node is stopping"))?.unwrap_or_else(|fault| {
             if let Fault::Pruned(_) = fault {

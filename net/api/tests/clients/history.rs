@@ -1,5 +1,8 @@
 //! Reading ledgers and transactions.
 
+use millrace_api::{Node, Which};
+use millrace_protocol::Keylet;
+
 use crate::server::*;
 
 fn each(items: &Value, pointer: &str) -> Vec<Value> {
@@ -136,4 +139,18 @@ fn a_read_that_needs_the_disk_runs_again_off_the_shard_and_answers_the_same() {
     assert!(warm_answers.iter().all(|answer| answer["status"] == "success"));
     assert_eq!((cold_answers, warm_reruns), (warm_answers, 0));
     assert!(cold_reruns > 0);
+}
+
+#[test]
+fn a_raw_read_that_pruning_overtakes_starts_over() {
+    let server = Server::new();
+    for _ in 0..12 {
+        server.close();
+    }
+    let read = server.api.read_raw(None, |ledgers| {
+        let ledger = ledgers.find(Which::Index(3)).ok()?;
+        server.node.store().retire(5).unwrap();
+        Some(ledger.entry(&Keylet::recent_hashes().key))
+    });
+    assert_eq!(read, Ok(None));
 }

@@ -167,7 +167,7 @@ impl Node for PlainNode {
 
 pub struct Server {
     pub node: Arc<PlainNode>,
-    api: Api,
+    pub api: Api,
     pub admin: SocketAddr,
     pub public: SocketAddr,
     _shards: Shards,
