@@ -152,7 +152,8 @@ pub fn start(config: &Arc<Config>, published: &Arc<Published>, is_standalone: bo
     let (config, published) = (config.clone(), published.clone());
     let keeper = Keeper { published, archive, listing: Chore::default() };
     let started = match keeper.published.store.sealer() {
-        Some(sealer) => Pool::start("sealer", 1, 1, Priority::Low)?
+        // At a low priority it would starve under load, with locks that the writer needs, while the disk fills.
+        Some(sealer) => Pool::start("sealer", 1, 1, Priority::Normal)?
             .detach(move || keeper.seal(sealer, &config, is_standalone)),
         None => {
             let ledger = keeper.published.snapshot().closed.clone();

@@ -36,7 +36,7 @@
 //! With `online_delete`, `pruner` drops old ledgers. It has no queue, and follows the snapshot.
 //! With `[insight]`, `statsd` sends the metrics; with `[telemetry]`, `traces` posts the spans.
 //! With `[history_shards]`, `history-N` take the reads that need the bucket, `bucket` runs the S3 client, and
-//! `sealer-0` writes shards at the lowest priority, or `follower-0` looks for them on a read-only node.
+//! `sealer-0` writes shards, or `follower-0` looks for them on a read-only node.
 //! `deadline` sleeps until a stop is overdue, and under systemd `notify` reports the node's status.
 //! A `cleaner` thread runs while `ledger_cleaner` has work.
 
