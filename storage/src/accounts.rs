@@ -12,27 +12,8 @@ use millrace_shamap::Fault;
 use crate::database::{Batch, Reader, Row, Rows, Table, join};
 use crate::error::corrupt;
 use crate::executed::Executed;
-use crate::transactions::{self, Place, StoredTransaction};
-
-#[derive(Clone, Debug)]
-pub struct AccountQuery {
-    pub account: AccountId,
-    pub ledgers: RangeInclusive<u32>,
-    /// Where the page begins, inclusive: the `next` of the page before.
-    pub start: Option<Place>,
-    /// Oldest first.
-    pub forward: bool,
-    pub limit: usize,
-    /// Only transactions with this type code.
-    pub tx_type: Option<u16>,
-}
-
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
-pub struct AccountPage {
-    pub transactions: Vec<StoredTransaction>,
-    /// The first match that did not fit.
-    pub next: Option<Place>,
-}
+use crate::transactions::{self, from_bits, to_bits};
+use crate::{AccountPage, AccountQuery, Place};
 
 /// That the transaction at `position` affected `account`.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -141,11 +122,11 @@ impl<'a> Search<'a> {
     }
 
     fn rank(&self, place: Place) -> u64 {
-        if self.query.forward { place.to_bits() } else { !place.to_bits() }
+        if self.query.forward { to_bits(place) } else { !to_bits(place) }
     }
 
     fn place(&self, rank: u64) -> Place {
-        Place::from_bits(if self.query.forward { rank } else { !rank })
+        from_bits(if self.query.forward { rank } else { !rank })
     }
 
     fn into_places(mut self) -> Vec<Place> {

@@ -6,6 +6,7 @@ use bytes::Bytes;
 use millrace_engine::{AppliedTransaction, Ledger};
 use millrace_protocol::{AccountId, Hash256, Object, Reader, sf, write_sized};
 use millrace_shamap::Fault;
+use millrace_shards::affected_accounts;
 
 use crate::error::corrupt;
 use crate::{StoreError, StoredTransaction};
@@ -63,14 +64,7 @@ impl<'a> Executed<'a> {
         let mut reader = Reader::new(&leaf);
         let tx_type = Object::decode(reader.sized().ok()?).ok()?.get(sf::TransactionType)?;
         let meta = Object::decode_recorded(reader.sized().ok()?).ok().filter(|_| reader.is_empty())?;
-        let mut accounts = Vec::new();
-        for node in meta.at(sf::AffectedNodes) {
-            for fields in [sf::NewFields, sf::FinalFields].into_iter().filter_map(|name| node.get(name)) {
-                accounts.extend(fields.iter().filter_map(|(id, value)| value.affected_account(id)));
-            }
-        }
-        accounts.sort_unstable();
-        accounts.dedup();
+        let accounts = affected_accounts(&meta);
         Some((meta.get(sf::TransactionIndex)?, Self { id, tx_type, leaf, accounts: accounts.into() }))
     }
 }

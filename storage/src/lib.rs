@@ -28,7 +28,6 @@ mod transactions;
 mod tuning;
 mod view;
 
-pub use accounts::{AccountPage, AccountQuery};
 pub use archive::{Archive, ArchiveError, ArchiveOptions, Audit, Front, Sealer};
 pub use commit::Adopted;
 pub use error::StoreError;
@@ -38,8 +37,8 @@ pub use gauges::Gauges;
 pub use headers::Stamp;
 pub use inspect::{Inspector, RowCounts, Step, TableUsage, Usage, Walk};
 pub use millrace_shamap::Fault;
+pub use millrace_shards::{AccountPage, AccountQuery, Place, Transaction as StoredTransaction};
 pub use options::{Location, Options};
 pub use prune::CAN_DELETE_SETTING;
 pub use store::Store;
-pub use transactions::{Place, StoredTransaction};
 pub use view::StoredView;

@@ -15,6 +15,8 @@ use crate::{Store, transactions};
 
 /// A tree that is carried from ledger to ledger lets go of what it has gathered this often.
 const LIGHTEN_EVERY_LEDGERS: u32 = 256;
+/// Beyond this many diffs, reading the whole state is the surer way to an old tree.
+const MAX_REBUILD_CHANGES: usize = 100_000;
 const SCAN_BATCH_ENTRIES: usize = 1 << 16;
 /// About what a small entry takes in a checkpoint.
 const LEAST_ENTRY_BYTES: u64 = 64;
@@ -122,6 +124,14 @@ impl Store {
     /// As [`Self::rebuild`], at any distance: it reads and hashes the ledger's whole state.
     pub fn rebuild_by_scan(&self, index: u32) -> Result<Option<Arc<Ledger>>, Fault> {
         self.header(index)?.map_or(Ok(None), |header| self.scan(header, usize::MAX))
+    }
+
+    /// By the diffs if they are few, and else by a scan.
+    pub fn rebuild_or_scan(&self, index: u32, others: &[Arc<Ledger>]) -> Result<Option<Arc<Ledger>>, Fault> {
+        match self.rebuild(index, others, MAX_REBUILD_CHANGES)? {
+            None => self.rebuild_by_scan(index),
+            near => Ok(near),
+        }
     }
 
     /// Gives up after a batch that brings it to `max_entries`.

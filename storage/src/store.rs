@@ -8,7 +8,6 @@ use millrace_protocol::{Hash256, LedgerHeader, Rules};
 use millrace_shamap::{Backing, Fault, LeafKind, NodeCache, ShaMap, Source};
 use quick_cache::sync::Cache;
 
-use crate::accounts::{self, AccountPage, AccountQuery};
 use crate::archive::{Archive, ShardAccess};
 use crate::database::{Access, Database, Frozen, Reader, Table};
 use crate::error::corrupt;
@@ -18,8 +17,10 @@ use crate::options::{Budget, Location, Options};
 use crate::prune::{self, Garbage};
 use crate::recent::Recent;
 use crate::spans::Spans;
-use crate::transactions::{self, Place, StoredTransaction};
-use crate::{StoreError, StoredView, secure};
+use crate::{
+    AccountPage, AccountQuery, Place, StoreError, StoredTransaction, StoredView, accounts, secure,
+    transactions,
+};
 
 const CACHED_HEADERS: usize = 4096;
 
@@ -197,6 +198,14 @@ impl Store {
 
     pub fn stamp(&self, index: u32) -> Result<Option<Stamp>, Fault> {
         Ok(self.header_and_hash(index)?.map(|(header, hash)| Stamp { hash, close_time: header.close_time }))
+    }
+
+    /// The hash of a ledger that is stored, or whose child is.
+    pub(crate) fn known_hash(&self, index: u32) -> Result<Option<Hash256>, Fault> {
+        Ok(match self.stamp(index)? {
+            Some(stamp) => Some(stamp.hash),
+            None => self.header(index.saturating_add(1))?.map(|child| child.parent_hash),
+        })
     }
 
     /// The index of the ledger with this hash.

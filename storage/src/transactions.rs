@@ -8,10 +8,10 @@ use millrace_protocol::{Hash256, HashPrefix, write_sized};
 use millrace_shamap::{Fault, LeafKind, ShaMap};
 use millrace_simd::sha512_half_many;
 
-use crate::StoreError;
 use crate::database::{Batch, Reader, Table};
 use crate::error::corrupt;
 use crate::executed::Executed;
+use crate::{Place, StoreError, StoredTransaction};
 
 const GROUP_TRANSACTIONS: u32 = 8;
 /// Their blocks stay pinned together.
@@ -19,44 +19,25 @@ const GROUPS_PER_READ: usize = 32;
 /// More than a group can take up when each length prefix is at its greatest.
 const MAX_GROUP_BYTES: u32 = 16 << 20;
 
-/// Where a transaction stands in history.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub struct Place {
-    pub ledger_index: u32,
-    /// Its metadata's `TransactionIndex`.
-    pub position: u32,
+/// A number that sorts as places do.
+pub(crate) fn to_bits(place: Place) -> u64 {
+    u64::from(place.ledger_index) << 32 | u64::from(place.position)
 }
 
-impl Place {
-    /// A number that sorts as places do.
-    pub(crate) fn to_bits(self) -> u64 {
-        u64::from(self.ledger_index) << 32 | u64::from(self.position)
-    }
-
-    pub(crate) fn from_bits(bits: u64) -> Self {
-        Self { ledger_index: (bits >> 32) as u32, position: bits as u32 }
-    }
-
-    fn group_start(self) -> Self {
-        Self { position: self.position - self.position % GROUP_TRANSACTIONS, ..self }
-    }
-
-    fn key(self) -> [u8; 8] {
-        self.to_bits().to_be_bytes()
-    }
-
-    fn from_key(key: &[u8]) -> Option<Self> {
-        key.try_into().ok().map(u64::from_be_bytes).map(Self::from_bits)
-    }
+pub(crate) fn from_bits(bits: u64) -> Place {
+    Place { ledger_index: (bits >> 32) as u32, position: bits as u32 }
 }
 
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct StoredTransaction {
-    pub id: Hash256,
-    pub ledger_index: u32,
-    pub position: u32,
-    pub blob: Bytes,
-    pub meta: Bytes,
+fn group_start(place: Place) -> Place {
+    Place { position: place.position - place.position % GROUP_TRANSACTIONS, ..place }
+}
+
+fn to_key(place: Place) -> [u8; 8] {
+    to_bits(place).to_be_bytes()
+}
+
+fn from_key(key: &[u8]) -> Option<Place> {
+    key.try_into().ok().map(u64::from_be_bytes).map(from_bits)
 }
 
 pub(crate) fn write(batch: &mut Batch, ledger_index: u32, applied: &[Executed]) -> Result<(), StoreError> {
@@ -66,7 +47,7 @@ pub(crate) fn write(batch: &mut Batch, ledger_index: u32, applied: &[Executed]) 
         group.clear();
         members.iter().for_each(|one| group.extend_from_slice(&one.leaf));
         let length = compress(&group, &mut packed).map_err(|error| StoreError::Write(error.to_string()))?;
-        batch.put(Table::Transactions, &Place { ledger_index, position }.key(), &packed[..length]);
+        batch.put(Table::Transactions, &to_key(Place { ledger_index, position }), &packed[..length]);
     }
     Ok(())
 }
@@ -75,7 +56,7 @@ pub(crate) fn write_ids(batch: &mut Batch, ledger_index: u32, applied: &[Execute
     let mut ids: Vec<_> = applied.iter().map(|one| one.id).zip(0..).collect();
     ids.sort_unstable_by_key(|(id, _)| id.0.first_chunk().copied().map(u64::from_be_bytes));
     for (id, position) in ids {
-        batch.put(Table::TransactionIds, &id.0, &Place { ledger_index, position }.key());
+        batch.put(Table::TransactionIds, &id.0, &to_key(Place { ledger_index, position }));
     }
 }
 
@@ -137,14 +118,14 @@ fn with_ids(mut transactions: Vec<StoredTransaction>) -> Vec<StoredTransaction> 
 
 pub(crate) fn place_of(reader: Reader, id: &Hash256) -> Result<Option<Place>, Fault> {
     let row = reader.get(Table::TransactionIds, &id.0)?;
-    row.map(|row| Place::from_key(&row).ok_or_else(|| Table::TransactionIds.malformed())).transpose()
+    row.map(|row| from_key(&row).ok_or_else(|| Table::TransactionIds.malformed())).transpose()
 }
 
 pub(crate) fn read(reader: Reader, place: Place) -> Result<Option<StoredTransaction>, Fault> {
-    let Some(row) = reader.get(Table::Transactions, &place.group_start().key())? else {
+    let Some(row) = reader.get(Table::Transactions, &to_key(group_start(place)))? else {
         return reader.check_kept(place.ledger_index).map(|()| None);
     };
-    let found = Group::decode(place.group_start(), &row, &mut Vec::new())?.get(place.position)?;
+    let found = Group::decode(group_start(place), &row, &mut Vec::new())?.get(place.position)?;
     Ok(found.and_then(|transaction| with_ids(vec![transaction]).pop()))
 }
 
@@ -155,12 +136,12 @@ pub(crate) fn read_indexed(reader: Reader, places: &[Place]) -> Result<Vec<Store
         Err(pruned) => pruned,
     };
     let (mut transactions, mut scratch) = (Vec::with_capacity(places.len()), Vec::new());
-    let runs: Vec<_> = places.chunk_by(|a, b| a.group_start() == b.group_start()).collect();
+    let runs: Vec<_> = places.chunk_by(|a, b| group_start(*a) == group_start(*b)).collect();
     for runs in runs.chunks(GROUPS_PER_READ) {
-        let keys: Vec<_> = runs.iter().map(|run| run[0].group_start().key()).collect();
+        let keys: Vec<_> = runs.iter().map(|run| to_key(group_start(run[0]))).collect();
         for (run, row) in runs.iter().zip(reader.get_many(Table::Transactions, &keys)?) {
             let row = row.ok_or_else(|| missing(&run[0]))?;
-            let group = Group::decode(run[0].group_start(), &row, &mut scratch)?;
+            let group = Group::decode(group_start(run[0]), &row, &mut scratch)?;
             for place in *run {
                 transactions.push(group.get(place.position)?.ok_or_else(|| missing(place))?);
             }
@@ -176,7 +157,7 @@ pub(crate) fn read_ledger(reader: Reader, ledger_index: u32) -> Result<Vec<Store
     rows.seek(&prefix);
     let (mut transactions, mut scratch) = (Vec::new(), Vec::new());
     while let Some((key, row)) = rows.current()? {
-        let start = Place::from_key(key).filter(|start| start.position as usize == transactions.len());
+        let start = from_key(key).filter(|start| start.position as usize == transactions.len());
         let group = Group::decode(start.ok_or_else(|| Table::Transactions.malformed())?, row, &mut scratch)?;
         for position in (group.start.position..).take(GROUP_TRANSACTIONS as usize) {
             transactions.extend(group.get(position)?);
@@ -189,7 +170,7 @@ pub(crate) fn read_ledger(reader: Reader, ledger_index: u32) -> Result<Vec<Store
 /// The transactions in one row of their table.
 pub(crate) fn of_row(key: &[u8], row: &[u8]) -> Result<Vec<StoredTransaction>, Fault> {
     let (mut transactions, mut scratch) = (Vec::new(), Vec::new());
-    let start = Place::from_key(key).ok_or_else(|| Table::Transactions.malformed())?;
+    let start = from_key(key).ok_or_else(|| Table::Transactions.malformed())?;
     let group = Group::decode(start, row, &mut scratch)?;
     for position in start.position..start.position.saturating_add(GROUP_TRANSACTIONS) {
         transactions.extend(group.get(position)?);

@@ -8,7 +8,7 @@ import subprocess
 import grpc
 import pytest
 from websockets.sync.client import connect
-from xrpl.core.addresscodec import encode_classic_address
+from xrpl.core.addresscodec import decode_classic_address, encode_classic_address
 from xrpl.wallet import Wallet
 
 from clio import CLOSED, CURRENT, VALIDATED, Client, Etl, links
@@ -44,8 +44,12 @@ def offer(node, drops, currency="USD"):
 
 def crowded_ledger(folder):
     """More accounts than fit a page."""
-    owners = [number.to_bytes(20) for number in range(1, 2500)]
-    root = {"LedgerEntryType": "AccountRoot", "Balance": "1", "Flags": 0, "OwnerCount": 0, "Sequence": 1}
+    return ledger_of(folder, [number.to_bytes(20) for number in range(1, 2500)], "1")
+
+
+def ledger_of(folder, owners, drops):
+    """Ledger 5, with accounts that no transaction has touched."""
+    root = {"LedgerEntryType": "AccountRoot", "Balance": drops, "Flags": 0, "OwnerCount": 0, "Sequence": 1}
     root |= {"PreviousTxnID": "0" * 64, "PreviousTxnLgrSeq": 0}
     state = [
         root
@@ -126,6 +130,21 @@ def test_ledgers_that_are_only_in_shards_give_the_same_answers(source, tmp_path)
     eventually(lambda: any(int(index) > 16 for index in re.findall(r"oldest=(\d+)", node.output())))
     late = Etl(client, 2)
     assert [late.advance() for _ in answers] == answers
+
+
+def test_a_sealed_ledger_s_answer_has_a_change_that_its_metadata_does_not_name(source, tmp_path):
+    file = ledger_of(tmp_path, [decode_classic_address(one.address) for one in (GENESIS, ALICE)], str(10**9))
+    shards = f"[history_shards]\npath = {tmp_path}/shards\nledgers_per_shard = 8"
+    node, client = source("--debug", "--ledgerfile", file, lines=f"{shards}\n[node_db]\nonline_delete = 8")
+    limit = {"currency": "USD", "issuer": ALICE.address, "value": "1"}
+    sent = node.submit(TransactionType="TrustSet", LimitAmount=limit)
+    index, alice = node.close(), node.call("account_info", account=ALICE.address)["account_data"]
+    assert alice["PreviousTxnID"] == sent and alice["index"] not in str(node.call("tx", transaction=sent))
+    live = Etl(client, index - 1).advance()
+    for _ in range(12):
+        node.close()
+    eventually(lambda: "oldest=8" in node.output())
+    assert Etl(client, index - 1).advance() == live
 
 
 def test_ledgers_are_named_and_mistakes_answered_as_in_xrpld(source):

@@ -33,6 +33,21 @@ pub(crate) struct Outcome {
     pub position: u32,
     /// Each once.
     pub accounts: Vec<AccountId>,
+    /// Those of its affected nodes.
+    pub keys: Vec<Hash256>,
+}
+
+/// The accounts under which `account_tx` lists the transaction with this metadata, each once.
+pub fn affected_accounts(meta: &Object) -> Vec<AccountId> {
+    let mut accounts = Vec::new();
+    for node in meta.at(sf::AffectedNodes) {
+        for fields in [sf::NewFields, sf::FinalFields].into_iter().filter_map(|name| node.get(name)) {
+            accounts.extend(fields.iter().filter_map(|(id, value)| value.affected_account(id)));
+        }
+    }
+    accounts.sort_unstable();
+    accounts.dedup();
+    accounts
 }
 
 impl Transaction {
@@ -48,15 +63,9 @@ impl Transaction {
             _ => Object::decode(&self.blob).ok()?.get(sf::TransactionType)?,
         };
         let meta = Object::decode_recorded(&self.meta).ok()?;
-        let mut accounts = Vec::new();
-        for node in meta.at(sf::AffectedNodes) {
-            for fields in [sf::NewFields, sf::FinalFields].into_iter().filter_map(|name| node.get(name)) {
-                accounts.extend(fields.iter().filter_map(|(id, value)| value.affected_account(id)));
-            }
-        }
-        accounts.sort_unstable();
-        accounts.dedup();
-        Some(Outcome { tx_type, position: meta.get(sf::TransactionIndex)?, accounts })
+        let keys = meta.at(sf::AffectedNodes).iter().filter_map(|node| node.get(sf::LedgerIndex)).collect();
+        let (position, accounts) = (meta.get(sf::TransactionIndex)?, affected_accounts(&meta));
+        Some(Outcome { tx_type, position, accounts, keys })
     }
 }
 

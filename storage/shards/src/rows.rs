@@ -1,5 +1,7 @@
 //! The tables of an object, and what their rows hold. A row is its key and then its value.
 
+use std::collections::HashSet;
+
 use bytes::Bytes;
 use millrace_protocol::{
     Hash256, HashPrefix, LedgerHeader, MAX_SIZED_BYTES, Reader, sha512_half, write_sized,
@@ -22,10 +24,12 @@ pub(crate) enum Table {
     TransactionIds,
     Accounts,
     Changes,
+    /// The keys that a ledger changed and that its metadata does not name.
+    Unnamed,
 }
 
 impl Table {
-    pub const ALL: [Self; 7] = [
+    pub const ALL: [Self; 8] = [
         Self::Transactions,
         Self::Entries,
         Self::Headers,
@@ -33,6 +37,7 @@ impl Table {
         Self::TransactionIds,
         Self::Accounts,
         Self::Changes,
+        Self::Unnamed,
     ];
     /// Those that follow from the headers and transactions.
     pub const LOOKUPS: [Self; 3] = [Self::LedgerHashes, Self::TransactionIds, Self::Accounts];
@@ -46,13 +51,14 @@ impl Table {
             Self::TransactionIds => "transaction_ids",
             Self::Accounts => "accounts",
             Self::Changes => "changes",
+            Self::Unnamed => "unnamed_keys",
         }
     }
 
     /// Where a key has its ledger.
     fn ledger_offset(self) -> usize {
         match self {
-            Self::Transactions | Self::Headers => 0,
+            Self::Transactions | Self::Headers | Self::Unnamed => 0,
             Self::Entries => size_of::<Hash256>(),
             Self::LedgerHashes | Self::TransactionIds => PREFIX_BYTES,
             Self::Accounts => FINGERPRINT_BYTES + size_of::<u16>(),
@@ -60,10 +66,13 @@ impl Table {
         }
     }
 
-    /// A key ends with a ledger, or with a ledger and a position.
     pub fn key_bytes(self) -> usize {
-        let has_position = matches!(self, Self::Transactions | Self::TransactionIds | Self::Accounts);
-        self.ledger_offset() + if has_position { 8 } else { 4 }
+        let after_ledger = match self {
+            Self::Transactions | Self::TransactionIds | Self::Accounts => size_of::<u32>(),
+            Self::Unnamed => size_of::<Hash256>(),
+            _ => 0,
+        };
+        self.ledger_offset() + size_of::<u32>() + after_ledger
     }
 
     /// `None` if rows vary in length.
@@ -144,13 +153,18 @@ pub(crate) fn decode_transaction(row: &[u8]) -> Option<Transaction> {
     Some(Transaction { id, ledger_index, position, blob, meta })
 }
 
-/// Checks a ledger's transactions against its header, and gives its rows of [`Table::LOOKUPS`].
-pub(crate) fn lookup_rows(
-    header: &LedgerHeader,
-    transactions: &[Transaction],
-) -> Result<Vec<(Table, Vec<u8>)>, &'static str> {
+/// What follows from a ledger's header and transactions.
+pub(crate) struct Lookups {
+    /// Those of [`Table::LOOKUPS`].
+    pub rows: Vec<(Table, Vec<u8>)>,
+    /// The entries that the metadata names.
+    pub named: HashSet<Hash256>,
+}
+
+/// Also checks the transactions against the header.
+pub(crate) fn lookups(header: &LedgerHeader, transactions: &[Transaction]) -> Result<Lookups, &'static str> {
     let mut rows = vec![(Table::LedgerHashes, ledger_key(&header.hash().0[..PREFIX_BYTES], header.index))];
-    let mut leaves = Vec::with_capacity(transactions.len());
+    let (mut leaves, mut named) = (Vec::with_capacity(transactions.len()), HashSet::new());
     for (position, transaction) in (0..).zip(transactions) {
         let (id, place) = (transaction.id, Place { ledger_index: header.index, position });
         let outcome = transaction.outcome().ok_or("has a transaction that this release cannot read")?;
@@ -164,6 +178,7 @@ pub(crate) fn lookup_rows(
         let leaf = &row[Table::Transactions.key_bytes()..];
         leaves.push((id, sha512_half(&[HashPrefix::TRANSACTION_LEAF, leaf, &id.0])));
         rows.push((Table::TransactionIds, place_key(&id.0[..PREFIX_BYTES], place)));
+        named.extend(outcome.keys);
         for account in outcome.accounts {
             rows.push((Table::Accounts, account_key(&fingerprint(&account.0), outcome.tx_type, place)));
         }
@@ -172,7 +187,7 @@ pub(crate) fn lookup_rows(
     let mut tree = TreeHasher::default();
     match leaves.into_iter().all(|(id, hash)| tree.push(id, hash)) && tree.finish() == header.transaction_hash
     {
-        true => Ok(rows),
+        true => Ok(Lookups { rows, named }),
         false => Err("has transactions that do not match its header"),
     }
 }

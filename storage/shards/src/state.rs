@@ -10,6 +10,7 @@ use millrace_shamap::Fault;
 use crate::cursor::Cursor;
 use crate::error::Result;
 use crate::history::{Part, runs, span, within};
+use crate::ledger::Allowance;
 use crate::rows::{Table, array_at, entry_value, fingerprint, ledger_key};
 use crate::tree_hash::TreeHasher;
 use crate::{Error, Kind, ObjectId, Reader};
@@ -67,6 +68,29 @@ impl<'a> Reader<'a> {
             }
         }
         Ok(None)
+    }
+
+    /// The keys whose entries may differ between ledger `index` and its parent, in no order and maybe twice.
+    /// `None` unless a shard has the ledger.
+    pub fn changed_keys(&self, index: u32) -> Result<Option<Vec<Hash256>>> {
+        let Some(id) = self.history.holder(index).filter(|id| id.kind == Kind::Shard) else {
+            return Ok(None);
+        };
+        let (mut keys, ledger) = (Vec::new(), index.to_be_bytes());
+        for transaction in self.transactions(index)? {
+            let unreadable = || id.corrupt(format!("the metadata of {} is malformed", transaction.id));
+            keys.extend(transaction.outcome().ok_or_else(unreadable)?.keys);
+        }
+        let (mut rows, mut allowance) = (self.open(id)?.cursor(Table::Unnamed), Allowance::default());
+        rows.seek(&[&ledger[..], &Hash256::ZERO.0].concat())?;
+        while let Some(row) = rows.row_starting_with(&ledger) {
+            if !allowance.admits(row) {
+                return Err(id.corrupt(Allowance::EXCEEDED));
+            }
+            keys.push(Hash256(array_at(row, ledger.len())));
+            rows.step(true)?;
+        }
+        Ok(Some(keys))
     }
 
     /// The entries of ledger `index` whose keys are `first` or greater, in order.

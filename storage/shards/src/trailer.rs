@@ -11,7 +11,7 @@ use crate::rows::{Table, array_at};
 use crate::{Error, Kind, Object, ObjectId, Objects};
 
 pub(crate) const VERSION: u32 = 1;
-pub(crate) const TRAILER_BYTES: usize = 428;
+pub(crate) const TRAILER_BYTES: usize = 473;
 const MAGIC: &[u8; 8] = b"MILLRACE";
 const CHECKED_BYTES: usize = TRAILER_BYTES - size_of::<Digest>();
 const VERSION_OFFSET: usize = CHECKED_BYTES - MAGIC.len() - size_of::<u32>();

@@ -5,7 +5,7 @@ use millrace_protocol::{Hash256, HashPrefix, sha512_half};
 const KEY_DIGITS: usize = 64;
 
 #[derive(Default)]
-pub(crate) struct TreeHasher {
+pub struct TreeHasher {
     /// The unfinished inner nodes, from the root down.
     path: Vec<[[u8; 32]; 16]>,
     /// A leaf's depth depends on the key after it.

@@ -6,7 +6,7 @@ use millrace_protocol::{Hash256, LedgerHeader};
 use crate::cursor::{MAX_AHEAD_BYTES, Opened};
 use crate::error::Result;
 use crate::ledger::Allowance;
-use crate::rows::{Table, array_at, entry_value, lookup_rows};
+use crate::rows::{Lookups, Table, array_at, entry_value, lookups};
 use crate::sort::{Merge, Sorter};
 use crate::trailer::Trailer;
 use crate::tree_hash::TreeHasher;
@@ -14,6 +14,9 @@ use crate::{Diff, Error, Kind, Object, Objects, Scratch, Summary};
 
 /// In the sort, marks rows that come after those of every table: a ledger, and then its row of `entries`.
 const BY_LEDGER: u8 = u8::MAX;
+/// In the sort, one of these follows a ledger and a key, so that a change comes just after its mention.
+const NAMED: u8 = 0;
+const CHANGED: u8 = 1;
 
 type Visitor<'a> = &'a mut dyn FnMut(Diff) -> Result;
 
@@ -61,15 +64,17 @@ fn check(
     let last = check_ledgers(object, &mut sorter)?;
     match kind {
         Kind::Checkpoint => check_state(object, &last)?,
-        _ => scan(object, Table::Entries, |row| match visit.is_some() {
-            true => sorter.push(&[&[BY_LEDGER], &Table::Entries.ledger_of(row).to_be_bytes(), row]),
-            false => Ok(()),
+        _ => scan(object, Table::Entries, |row| {
+            let (ledger, key) = (Table::Entries.ledger_of(row).to_be_bytes(), array_at::<32>(row, 0));
+            sorter.push(&[&[Table::Unnamed as u8], &ledger, &key, &[CHANGED]])?;
+            if visit.is_some() { sorter.push(&[&[BY_LEDGER], &ledger, row]) } else { Ok(()) }
         })?,
     }
     let mut sorted = sorter.finish()?;
     for table in Table::LOOKUPS.into_iter().chain([Table::Changes]) {
         compare(object, table, || sorted.pop_after(&[table as u8]))?;
     }
+    compare(object, Table::Unnamed, || take_unnamed(&mut sorted))?;
     if let Some(visit) = visit {
         scan(object, Table::Headers, |row| visit(take_diff(object, header(object, row)?, &mut sorted)?))?;
     }
@@ -123,7 +128,11 @@ fn check_ledgers(object: Opened, sorter: &mut Sorter) -> Result<LedgerHeader> {
             return Err(wrong("is not the child of the one before"));
         }
         parent_hash = last.hash();
-        let rows = lookup_rows(&last, &transactions.take_transactions(last.index)?).map_err(wrong)?;
+        let Lookups { rows, named } =
+            lookups(&last, &transactions.take_transactions(last.index)?).map_err(wrong)?;
+        for key in named {
+            sorter.push(&[&[Table::Unnamed as u8], &last.index.to_be_bytes(), &key.0, &[NAMED]])?;
+        }
         rows.into_iter().try_for_each(|(table, row)| sorter.push(&[&[table as u8], &row]))
     })?;
     match indexes.next().is_none() && transactions.row().is_none() && parent_hash == object.trailer.last_hash
@@ -143,6 +152,19 @@ fn check_state(object: Opened, header: &LedgerHeader) -> Result {
             .ok_or_else(wrong)
     })?;
     if state.finish() == header.state_hash { Ok(()) } else { Err(wrong()) }
+}
+
+/// The next change that no mention comes before.
+fn take_unnamed(sorted: &mut Merge) -> Result<Option<Bytes>> {
+    let mut named = Bytes::new();
+    while let Some(mut row) = sorted.pop_after(&[Table::Unnamed as u8])? {
+        let mark = row.split_off(Table::Unnamed.key_bytes());
+        if mark[..] == [CHANGED] && row != named {
+            return Ok(Some(row));
+        }
+        named = row;
+    }
+    Ok(None)
 }
 
 fn take_diff(object: Opened, header: LedgerHeader, sorted: &mut Merge) -> Result<Diff> {

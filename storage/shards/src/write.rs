@@ -7,7 +7,7 @@ use millrace_protocol::{Hash256, LedgerHeader};
 
 use crate::error::Result;
 use crate::ledger::Allowance;
-use crate::rows::{Table, entry_row, lookup_rows, transaction_row};
+use crate::rows::{Lookups, Table, entry_row, lookups, transaction_row};
 use crate::sort::Sorter;
 use crate::tree::ObjectWriter;
 use crate::tree_hash::TreeHasher;
@@ -45,7 +45,12 @@ impl<'a> ShardWriter<'a> {
         {
             return Err(rejected(header, &format!("is not the child of ledger {}", last.index)));
         }
-        self.add_transactions(header, transactions)?;
+        let Lookups { rows, named } =
+            lookups(header, transactions).map_err(|reason| rejected(header, reason))?;
+        for (table, row) in rows {
+            self.sorter.push(&[&[table as u8], &row])?;
+        }
+        self.add_transactions(transactions)?;
         let mut allowance = Allowance::default();
         for Change { key, after, .. } in changes.into_iter().filter(|change| change.before != change.after) {
             if after.as_ref().is_some_and(Bytes::is_empty) {
@@ -56,16 +61,16 @@ impl<'a> ShardWriter<'a> {
                 return Err(Error::Input(Allowance::EXCEEDED.into()));
             }
             self.sorter.push(&[&[Table::Entries as u8], &row])?;
+            if !named.contains(&key) {
+                self.sorter.push(&[&[Table::Unnamed as u8], &header.index.to_be_bytes(), &key.0])?;
+            }
         }
         self.sorter.push(&[&[Table::Headers as u8], &header.to_bytes()])?;
         self.ends = Some((self.ends.map_or(*header, |(first, _)| first), *header));
         Ok(())
     }
 
-    fn add_transactions(&mut self, header: &LedgerHeader, transactions: &[Transaction]) -> Result {
-        for (table, row) in lookup_rows(header, transactions).map_err(|reason| rejected(header, reason))? {
-            self.sorter.push(&[&[table as u8], &row])?;
-        }
+    fn add_transactions(&mut self, transactions: &[Transaction]) -> Result {
         let mut allowance = Allowance::default();
         for row in transactions.iter().filter_map(transaction_row) {
             if !allowance.admits(&row) {

@@ -104,11 +104,7 @@ impl Audit {
 
 /// Compares a sealed ledger with the local one, or else with the local child.
 fn check_chain(local: &Store, object: Object, index: u32, hash: Hash256) -> Result<(), Error> {
-    let ours = match local.stamp(index)? {
-        Some(stamp) => Some(stamp.hash),
-        None => local.header(index.saturating_add(1))?.map(|child| child.parent_hash),
-    };
-    match ours.is_none_or(|ours| ours == hash) {
+    match local.known_hash(index)?.is_none_or(|ours| ours == hash) {
         true => Ok(()),
         false => Err(Error::Foreign {
             object: object.id,

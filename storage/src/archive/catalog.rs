@@ -72,6 +72,7 @@ impl Archive {
         *self.attachments.write() = evidence::attachments(&listing).into();
         let (objects, old) = (objects_of(&listing), self.catalog());
         if old.listed.is_none() || objects != old.objects {
+            self.report_lost(&old.objects, &objects);
             let history =
                 |objects: Vec<Object>| Arc::new(History::new(self.network_id, objects, self.blocks.clone()));
             let mut known = BTreeMap::new();
@@ -84,6 +85,17 @@ impl Archive {
             *self.catalog.write() = Arc::new(catalog);
         }
         Ok(format.is_some())
+    }
+
+    /// No node deletes a shard or a checkpoint, so this may be a disk that is not mounted.
+    fn report_lost(&self, before: &[Object], now: &[Object]) {
+        let is_lost =
+            |id: &ObjectId| id.kind != Kind::Index && now.binary_search_by_key(id, |one| one.id).is_err();
+        let lost: Vec<_> = before.iter().map(|object| object.id).filter(is_lost).collect();
+        if let Some(first) = lost.first() {
+            let (bucket, objects) = (self.location(), lost.len());
+            tracing::error!(%bucket, objects, %first, "history shards are gone from the bucket; put them back");
+        }
     }
 }
 
@@ -116,11 +128,7 @@ impl Store {
             (last >= *sealed.start() && last.saturating_add(1) >= *local.start()).then_some(last)
         });
         let Some(index) = common.max() else { return Ok(()) };
-        let store = self.without_shards();
-        let ours = match store.stamp(index)? {
-            Some(stamp) => Some(stamp.hash),
-            None => store.header(index.saturating_add(1))?.map(|child| child.parent_hash),
-        };
+        let ours = self.without_shards().known_hash(index)?;
         // What cannot be read now is compared before anything is dropped.
         let theirs = archive.read(|reader| reader.header(index)).ok().flatten().map(|header| header.hash());
         match ours.zip(theirs) {

@@ -10,8 +10,6 @@ use millrace_shards::{Error, Kind, Object, ObjectId};
 
 use super::{ArchiveError, Sealer};
 
-/// Beyond this many diffs, reading the whole state is the surer way to an old tree.
-const MAX_REBUILD_CHANGES: usize = 100_000;
 /// One for sealing, and one for clearing.
 const FRONTS: usize = 2;
 /// More than are sealed in the same time, so that clearing catches up.
@@ -118,9 +116,6 @@ impl Sealer {
     }
 
     fn whole(&self, index: u32) -> Result<Arc<Ledger>, Fault> {
-        match self.store.rebuild(index, &self.fronts, MAX_REBUILD_CHANGES)? {
-            Some(ledger) => Ok(ledger),
-            None => self.store.rebuild_by_scan(index)?.ok_or(Fault::Pruned(index)),
-        }
+        self.store.rebuild_or_scan(index, &self.fronts)?.ok_or(Fault::Pruned(index))
     }
 }

@@ -2,7 +2,6 @@
 
 mod audit;
 mod catalog;
-mod changes;
 mod clear;
 mod error;
 mod evidence;

@@ -8,13 +8,11 @@ use millrace_bucket::Existing;
 use millrace_engine::Ledger;
 use millrace_protocol::{Hash256, LedgerHeader};
 use millrace_shamap::Fault;
-use millrace_shards::{
-    Change, Error, Kind, Layout, Object, ObjectId, ShardWriter, Transaction, write_checkpoint,
-};
+use millrace_shards::{Change, Error, Kind, Layout, Object, ObjectId, ShardWriter, write_checkpoint};
 
 use super::plan::Plan;
 use super::{Archive, ArchiveError};
-use crate::{Store, StoredTransaction, history};
+use crate::{Store, history};
 
 /// Brings the bucket up to date, a step at a time. It keeps nothing that a crash could lose, and any
 /// number of nodes may do the same to one bucket.
@@ -24,7 +22,7 @@ pub struct Sealer {
     pub(super) archive: Arc<Archive>,
     /// The ledgers at which the last checks ended, since the next ones begin there.
     pub(super) fronts: Vec<Arc<Ledger>>,
-    /// The newest ledger whose state is known to be readable from the bucket.
+    /// The newest ledger whose state has just been read from the bucket.
     pub(super) proven: Option<u32>,
 }
 
@@ -52,7 +50,9 @@ impl Sealer {
         let needed_from = self.next_missing(is_final).map_or(u32::MAX, |id| id.first);
         let has_worked = self.clear(needed_from)? || missing.is_some();
         if !has_worked {
+            // What was read back from the bucket may not be there when the next shard falls due.
             self.fronts.clear();
+            self.proven = None;
         }
         Ok(has_worked)
     }
@@ -73,7 +73,7 @@ impl Sealer {
         plan.next(&local)
     }
 
-    /// Leaves out a ledger that is only secured, so that the writer never waits for this thread to settle it.
+    /// Leaves out a ledger that is only secured, whose diffs have no rows yet.
     pub(super) fn settled_spans(&self) -> Vec<RangeInclusive<u32>> {
         let recent = self.store.shared.recent();
         let mut spans = recent.stored.0.clone();
@@ -112,30 +112,19 @@ impl Sealer {
         let mut scratch = self.archive.scratch()?;
         let mut writer = ShardWriter::new(self.archive.network_id, out, &mut *scratch);
         for index in id.first..=id.last {
-            writer.add(&self.header(index)?, &self.transactions(index)?, self.changes(index)?)?;
+            writer.add(&self.header(index)?, &self.store.transactions(index)?, self.changes(index)?)?;
         }
         Ok(writer.finish().map(drop)?)
     }
 
     fn write_state(&self, index: u32, out: &mut dyn Write) -> Result<(), ArchiveError> {
-        let (header, transactions) = (self.header(index)?, self.transactions(index)?);
+        let (header, transactions) = (self.header(index)?, self.store.transactions(index)?);
         let entries = self.store.past_entries(&Hash256::ZERO, index).map(|entry| entry.map_err(Error::from));
         Ok(write_checkpoint(self.archive.network_id, out, &header, &transactions, entries).map(drop)?)
     }
 
     pub(super) fn header(&self, index: u32) -> Result<LedgerHeader, Fault> {
         self.store.header(index)?.ok_or(Fault::Pruned(index))
-    }
-
-    fn transactions(&self, index: u32) -> Result<Vec<Transaction>, Fault> {
-        let sealed = |StoredTransaction { id, ledger_index, position, blob, meta }| Transaction {
-            id,
-            ledger_index,
-            position,
-            blob,
-            meta,
-        };
-        Ok(self.store.transactions(index)?.into_iter().map(sealed).collect())
     }
 
     /// How a ledger differs from its parent.

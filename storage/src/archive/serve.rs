@@ -7,7 +7,7 @@ use std::vec;
 use bytes::Bytes;
 use millrace_protocol::{Hash256, LedgerHeader};
 use millrace_shamap::{Fault, Path};
-use millrace_shards::{self as shards, Error, Reader};
+use millrace_shards::{Error, Reader};
 
 use super::Archive;
 use crate::history::{self, MAX_SKIPPED_KEYS, PastEntries};
@@ -119,12 +119,19 @@ impl Store {
     }
 
     pub(crate) fn sealed_transaction(&self, id: &Hash256) -> Result<Option<StoredTransaction>, Fault> {
-        Ok(self.search(|reader| reader.transaction(id), |found| found.ledger_index)?.map(stored))
+        self.search(|reader| reader.transaction(id), |found| found.ledger_index)
     }
 
     pub(crate) fn sealed_transaction_at(&self, place: Place) -> Result<Option<StoredTransaction>, Fault> {
         let Some(archive) = self.archive_of(place.ledger_index)? else { return Ok(None) };
-        Ok(archive.read(|reader| reader.transaction_at(place.ledger_index, place.position))?.map(stored))
+        archive.read(|reader| reader.transaction_at(place.ledger_index, place.position))
+    }
+
+    /// What a ledger changed in its parent. `None` unless a shard has the ledger.
+    pub(crate) fn sealed_changed_keys(&self, index: u32) -> Result<Option<Vec<Hash256>>, Fault> {
+        let Some((archive, _)) = self.visible_archive() else { return Ok(None) };
+        self.may_fetch()?;
+        archive.read(|reader| reader.changed_keys(index))
     }
 
     /// An entry of a ledger that is stored, here or in shards.
@@ -168,12 +175,12 @@ impl Store {
             // A full page still goes on, with no room, until it has found its marker.
             let part =
                 AccountQuery { ledgers, limit: query.limit - page.transactions.len(), ..query.clone() };
+            let sealed =
+                || self.may_fetch().and_then(|()| archive.read(|reader| reader.account_transactions(&part)));
             let part = match is_local.then(|| self.without_shards().account_transactions(&part)) {
-                Some(Err(Fault::Pruned(_))) if archive.holds(*part.ledgers.end()) => {
-                    self.may_fetch().and_then(|()| archive.account_page(&part))?
-                }
+                Some(Err(Fault::Pruned(_))) if archive.holds(*part.ledgers.end()) => sealed()?,
                 Some(page) => page?,
-                None => self.may_fetch().and_then(|()| archive.account_page(&part))?,
+                None => sealed()?,
             };
             page.transactions.extend(part.transactions);
             page.next = part.next;
@@ -187,29 +194,13 @@ impl Store {
 
 impl Archive {
     pub(crate) fn transactions(&self, index: u32) -> Result<Vec<StoredTransaction>, Fault> {
-        Ok(self.read(|reader| reader.transactions(index))?.into_iter().map(stored).collect())
+        self.read(|reader| reader.transactions(index))
     }
 
     /// The size of the checkpoint that a ledger's state is read from.
     pub(crate) fn state_bytes(&self, index: u32) -> u64 {
         self.catalog().served.checkpoint_before(index).map_or(0, |checkpoint| checkpoint.bytes)
     }
-
-    fn account_page(&self, query: &AccountQuery) -> Result<AccountPage, Fault> {
-        let AccountQuery { account, ledgers, start, forward, limit, tx_type } = query.clone();
-        let start = start.map(|Place { ledger_index, position }| shards::Place { ledger_index, position });
-        let query = shards::AccountQuery { account, ledgers, start, forward, limit, tx_type };
-        let page = self.read(|reader| reader.account_transactions(&query))?;
-        Ok(AccountPage {
-            transactions: page.transactions.into_iter().map(stored).collect(),
-            next: page.next.map(|shards::Place { ledger_index, position }| Place { ledger_index, position }),
-        })
-    }
-}
-
-fn stored(transaction: shards::Transaction) -> StoredTransaction {
-    let shards::Transaction { id, ledger_index, position, blob, meta } = transaction;
-    StoredTransaction { id, ledger_index, position, blob, meta }
 }
 
 /// The entries of a sealed ledger in key order. It ends after a fault.

@@ -9,8 +9,7 @@ use millrace_shamap::Fault;
 use super::{Inspector, RowCounts};
 use crate::error::corrupt;
 use crate::executed::Executed;
-use crate::transactions::{self, Place, StoredTransaction};
-use crate::{accounts, headers, history};
+use crate::{Place, StoredTransaction, accounts, headers, history, transactions};
 
 /// Beyond this many diffs, reading the whole state is the surer way to where a walk begins.
 const MAX_REBUILD_CHANGES: usize = 1_000_000;

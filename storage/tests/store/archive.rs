@@ -1,11 +1,12 @@
 //! Sealing a history that has gaps or still grows downwards, and beginning from a bucket.
 
+use std::fs;
 use std::num::NonZeroU32;
 use std::path::Path;
 
 use millrace_protocol::Hash256;
 use millrace_shamap::{LeafKind, ShaMap};
-use millrace_storage::{AccountQuery, ArchiveOptions, Fault, Store};
+use millrace_storage::{AccountQuery, ArchiveOptions, Fault, Sealer, Store};
 
 use crate::chain::*;
 use crate::gaps::{Network, TIGHT_BYTES};
@@ -26,7 +27,11 @@ pub fn attach(store: &Store, bucket: &Path) {
 
 /// Seals and drops all that it can.
 pub fn work(store: &Store, gaps_are_final: bool) {
-    let (mut sealer, newest) = (store.sealer().unwrap(), store.newest().unwrap().index());
+    work_with(&mut store.sealer().unwrap(), store, gaps_are_final);
+}
+
+fn work_with(sealer: &mut Sealer, store: &Store, gaps_are_final: bool) {
+    let newest = store.newest().unwrap().index();
     store.droppable_below(newest);
     while sealer.step(&|_| gaps_are_final).unwrap() || sealer.tend_indexes().unwrap() {}
     while store.retire(store.droppable_below(newest)).unwrap() {
@@ -115,4 +120,40 @@ fn a_store_begins_from_the_bucket_whatever_draft_it_had() {
     assert_eq!(second.store().all_spans(), vec![250..=269]);
     assert_served(&network, second.store());
     second.verify();
+}
+
+#[test]
+fn the_keys_that_sealed_ledgers_changed_are_known_though_no_metadata_names_them() {
+    let (network, chain, bucket) = (Network::new(100), Chain::in_memory(), tempfile::tempdir().unwrap());
+    let store = chain.store();
+    attach(store, bucket.path());
+    network.adopt(store, (250..=254).chain(257..=269));
+    let ranges = [250..251, 251..254, 257..264, 267..268, 260..269];
+    let changed = || ranges.clone().map(|ledgers| store.changed_keys(ledgers, 1000).unwrap().unwrap());
+    let local = changed();
+    work(store, true);
+    assert_eq!(store.spans(), [268..=269]);
+    assert_eq!(changed(), local);
+    assert_eq!(store.rebuild(260, &[], 1000).unwrap().unwrap().hash(), network.at(260).hash());
+    assert_eq!(store.changed_keys(254..257, 1000), Ok(None));
+    assert_eq!(store.changed_keys(257..269, 3), Ok(None));
+}
+
+#[test]
+fn ledgers_are_not_dropped_on_the_strength_of_a_checkpoint_that_was_sound_long_ago() {
+    let (network, chain, bucket) = (Network::new(100), Chain::in_memory(), tempfile::tempdir().unwrap());
+    let store = chain.store();
+    attach(store, bucket.path());
+    let mut sealer = store.sealer().unwrap();
+    network.adopt(store, 256..=261);
+    work_with(&mut sealer, store, true);
+    assert_eq!(store.spans(), [260..=261]);
+
+    let checkpoint = bucket.path().join("0000000256.checkpoint");
+    fs::write(&checkpoint, vec![0; fs::read(&checkpoint).unwrap().len()]).unwrap();
+    network.adopt(store, 262..=265);
+    work_with(&mut sealer, store, true);
+    assert_eq!(store.spans(), [264..=265]);
+    let view = store.view(262).unwrap().unwrap();
+    assert!(view.entries_from(&Hash256::ZERO).eq(network.at(262).state().iter()));
 }

@@ -22,8 +22,6 @@ const PATIENCE_MS: u64 = 20_000;
 const REST_MS: u64 = 20_000;
 /// An administrator's request lapses unless it is repeated, or is making good progress.
 const REQUEST_MS: u64 = 60_000;
-/// Beyond this many diffs, reading the whole state is the surer way to an old tree.
-const MAX_REBUILD_CHANGES: usize = 100_000;
 const REPORT_EVERY_LEDGERS: u32 = 256;
 
 pub enum Order {
@@ -47,10 +45,7 @@ pub struct Worker {
 
 /// The whole of a stored ledger.
 fn whole(store: &Store, front: &mut Option<Arc<Ledger>>, index: u32) -> Result<Option<Arc<Ledger>>, Fault> {
-    *front = match store.rebuild(index, front.as_slice(), MAX_REBUILD_CHANGES)? {
-        Some(ledger) => Some(ledger),
-        None => store.rebuild_by_scan(index)?,
-    };
+    *front = store.rebuild_or_scan(index, front.as_slice())?;
     Ok(front.clone())
 }
 

@@ -1,13 +1,12 @@
 //! Writing a snapshot.
 
-use std::collections::VecDeque;
 use std::fs::{self, File};
 use std::io::{Read, Write};
 use std::iter;
 use std::path::{Path, PathBuf};
 
 use millrace_protocol::{Hash256, HashPrefix, LedgerHeader, sha512_half};
-use millrace_shamap::Path as TreePath;
+use millrace_shards::TreeHasher;
 use millrace_storage::{Fault, Store};
 
 use super::format::{self, Blocks, Leaf, MAGIC, Section, Writer};
@@ -15,6 +14,7 @@ use crate::{ImportError, Progress, Result};
 
 /// Progress is by the first two bytes of the keys: once to write them, and once to read them back.
 const STEPS_PER_PASS: u64 = 1 << 16;
+const ENTRIES_PER_REPORT: u64 = 4096;
 
 /// Writes a stored ledger to `path`, and gives its header. The file has that name only once it has been
 /// read back and matches the header. Until then it is `path.partial`, from which a later call resumes.
@@ -107,48 +107,19 @@ fn check(path: &Path, on_key: &mut dyn FnMut(&Hash256)) -> Result {
         (Section::Transactions, HashPrefix::TRANSACTION_LEAF, header.transaction_hash, "transactions"),
         (Section::State, HashPrefix::STATE_LEAF, header.state_hash, "state entries"),
     ] {
-        let mut hasher = Hasher { blocks: &mut blocks, section, prefix, ahead: VecDeque::new(), on_key };
-        if hasher.subtree(TreePath::ROOT)? != hash {
+        let mut hasher = TreeHasher::default();
+        for count in 0u64.. {
+            let Some((key, data)) = blocks.next(section)? else { break };
+            if !hasher.push(key, sha512_half(&[prefix, &data, &key.0])) {
+                return Err(ImportError::Mismatch(what));
+            }
+            if section == Section::State && count.is_multiple_of(ENTRIES_PER_REPORT) {
+                on_key(&key);
+            }
+        }
+        if hasher.finish() != hash {
             return Err(ImportError::Mismatch(what));
         }
     }
     Ok(())
-}
-
-/// Hashes a tree from its leaves in key order, holding only two of them.
-struct Hasher<'a> {
-    blocks: &'a mut Blocks,
-    section: Section,
-    prefix: &'static [u8],
-    ahead: VecDeque<Leaf>,
-    on_key: &'a mut dyn FnMut(&Hash256),
-}
-
-impl Hasher<'_> {
-    fn subtree(&mut self, path: TreePath) -> Result<Hash256> {
-        const REPORTED_DEPTH: u8 = 3;
-        while self.ahead.len() < 2
-            && let Some(leaf) = self.blocks.next(self.section)?
-        {
-            self.ahead.push_back(leaf);
-        }
-        let below = self.ahead.iter().take_while(|(key, _)| path.contains(key)).count();
-        if below == 0 {
-            return Ok(Hash256::ZERO);
-        }
-        if below == 1
-            && path.depth() > 0
-            && let Some((key, data)) = self.ahead.pop_front()
-        {
-            return Ok(sha512_half(&[self.prefix, &data, &key.0]));
-        }
-        if path.depth() == REPORTED_DEPTH && self.section == Section::State {
-            (self.on_key)(&path.first_key());
-        }
-        let mut children = [[0; 32]; 16];
-        for (branch, child) in (0..).zip(&mut children) {
-            *child = self.subtree(path.child(branch))?.0;
-        }
-        Ok(sha512_half(&[HashPrefix::INNER_NODE, children.as_flattened()]))
-    }
 }

@@ -26,8 +26,6 @@ use sqlite::LedgerTable;
 use crate::target::{self, Target};
 use crate::{ImportError, Progress, Result, Runs};
 
-/// Beyond this many diffs, a stored ledger's tree is rebuilt by a scan.
-const MAX_REBUILT_CHANGES: usize = 1 << 18;
 const ENTRIES_PER_PROGRESS: u64 = 4096;
 
 /// A range of the ledgers in an xrpld data folder, open for reading only.
@@ -144,11 +142,7 @@ impl Job<'_> {
         if earlier.peek().is_none() {
             return Ok(());
         }
-        let child = match self.store.rebuild(first, &[], MAX_REBUILT_CHANGES)? {
-            None => self.store.rebuild_by_scan(first)?,
-            near => near,
-        };
-        let Some(mut child) = child else { return Ok(()) };
+        let Some(mut child) = self.store.rebuild_or_scan(first, &[])? else { return Ok(()) };
         self.target.move_to(&child);
         for index in earlier {
             let in_ledger = |error: ImportError| error.in_ledger(index);

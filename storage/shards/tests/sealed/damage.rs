@@ -51,7 +51,7 @@ fn an_object_of_the_wrong_length_is_corrupt() {
     let ledgers = chain(1, 12, 2);
     let (bucket, id) = (Bucket::sealing(&ledgers, layout(4, 2)), ObjectId::shard(5..=8));
     let whole = &bucket.objects[&id][..];
-    let cut = [0, 1, 427, 428, whole.len() / 2, whole.len() - 1].map(|length| whole[..length].to_vec());
+    let cut = [0, 1, 472, 473, whole.len() / 2, whole.len() - 1].map(|length| whole[..length].to_vec());
     for bytes in cut.into_iter().chain([whole[1..].to_vec(), [whole, &[0]].concat(), whole.repeat(2)]) {
         let damaged = with(&bucket, id, bytes);
         assert!(matches!(Fault::from(damaged.verify(id).unwrap_err()), Fault::Corrupt(_)));

@@ -8,13 +8,14 @@ use crate::bucket::{Bucket, layout, read_back, scratch};
 use crate::chain::{Ledger, chain, noise};
 use crate::reading::whole_history;
 
-const TRAILER_BYTES: usize = 428;
+const TRAILER_BYTES: usize = 473;
 const ROOT_BYTES: usize = 45;
-const SIZE_OFFSET: usize = 328;
-const VERSION_OFFSET: usize = 400;
-const CHECKSUM_OFFSET: usize = 412;
-const TABLES: usize = 7;
+const SIZE_OFFSET: usize = 373;
+const VERSION_OFFSET: usize = 445;
+const CHECKSUM_OFFSET: usize = 457;
+const TABLES: usize = 8;
 const ENTRIES: usize = 1;
+const UNNAMED_KEYS: usize = 7;
 
 struct Forgery {
     blocks: Vec<u8>,
@@ -74,6 +75,7 @@ fn mutate(block: &mut Vec<u8>, round: u32) {
 fn read_somehow(reader: Reader, ledger: &Ledger) {
     let index = ledger.header.index;
     drop((reader.header(index), reader.index_of(&ledger.header.hash()), reader.transactions(index)));
+    drop(reader.changed_keys(index));
     ledger.transactions.iter().take(3).for_each(|transaction| drop(reader.transaction(&transaction.id)));
     ledger.changes.iter().take(3).for_each(|change| drop(reader.entry(index, &change.key)));
     reader.entries_from(index, &Hash256::ZERO).for_each(drop);
@@ -118,6 +120,18 @@ fn a_forged_block_causes_no_panic_and_does_not_verify() {
             }
         }
     }
+}
+
+#[test]
+fn a_shard_that_hides_a_change_from_its_list_does_not_verify() {
+    let mut ledgers = chain(1, 3, 3);
+    ledgers.push(ledgers[2].then_set([(noise(1), vec![1])]));
+    let (bucket, id) = (Bucket::sealing(&ledgers, layout(2, 2)), ObjectId::shard(3..=4));
+    assert_eq!(bucket.reading(|reader| reader.changed_keys(4)).unwrap(), Some(vec![noise(1)]));
+    let mut forgery = Forgery::of(&bucket.objects[&id]);
+    forgery.trailer[UNNAMED_KEYS * ROOT_BYTES..][..ROOT_BYTES].fill(0);
+    let error = forgery.put_in(&bucket, id).verify(id).unwrap_err();
+    assert!(error.to_string().contains("its unnamed_keys do not match its ledgers"));
 }
 
 #[test]

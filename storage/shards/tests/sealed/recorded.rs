@@ -66,7 +66,7 @@ fn mainnet_transactions_of_2026() {
     assert_pinned(
         &round_trip(&ledgers),
         ObjectId::shard(5..=8),
-        "6F4E186344BD998B0DF35B2D1D93BBC2A41185465F2D5A931A1AFC8967914C39",
+        "2C78CD13A8C25AB670DA7DD1B8F9A30F982DFFAD457AEC9D9E135E579CA0C69F",
     );
 }
 
@@ -92,7 +92,7 @@ fn mainnet_states_of_2013() {
     assert_pinned(
         &round_trip(&ledgers),
         ObjectId::checkpoint(1),
-        "89273C9522ED5605C273090AA5CB1D3776F1515D1D676C2621500C504D637DC8",
+        "47B3D732A0495B5B837D985CF099211781BE817EE8EB0C75BFE6BBAA4794F4EE",
     );
 }
 

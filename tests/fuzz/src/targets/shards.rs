@@ -16,10 +16,10 @@ use crate::{Recordings, Target};
 
 const MAX_BUCKETS: usize = 24;
 const LEDGERS: usize = 6;
-const TABLES: usize = 7;
+const TABLES: usize = 8;
 const ROOT_BYTES: usize = 45;
-const TRAILER_BYTES: usize = 428;
-const SIZE_AT: usize = 328;
+const TRAILER_BYTES: usize = 473;
+const SIZE_AT: usize = 373;
 const DIGEST_BYTES: usize = 16;
 
 #[derive(Clone, Default)]
