@@ -34,11 +34,7 @@ pub struct Arguments {
 
 pub fn run(config: &Config, arguments: &Arguments) -> Result<ExitCode> {
     let file = arguments.to.as_ref().or(arguments.file.as_ref()).ok_or("name a file with --to")?;
-    let store = super::open_existing(config)?;
-    // The store remembers what the bucket holds, so a local ledger is exported without it.
-    if let Err(error) = crate::archive::attach(config, &store) {
-        eprintln!("only local ledgers can be exported: {error}");
-    }
+    let store = open(config)?;
     let index = find(&store, &arguments.ledger)?;
     let bar = super::progress("Exporting", "steps", Some(0));
     let outcome = export_snapshot(&store, index, file, &mut |progress| show(&bar, "steps", progress));
@@ -47,13 +43,25 @@ pub fn run(config: &Config, arguments: &Arguments) -> Result<ExitCode> {
     Ok(ExitCode::SUCCESS)
 }
 
+/// For a node with no store of its own, the bucket alone.
+fn open(config: &Config) -> Result<Store> {
+    let Some(store) = super::if_stored(config, Store::open_existing)? else {
+        return Ok(super::audit(config)?.ok_or("there is no store and no bucket")?.store().clone());
+    };
+    // The store remembers what the bucket holds, so a local ledger is exported without it.
+    if let Err(error) = crate::archive::attach(config, &store) {
+        eprintln!("only local ledgers can be exported: {error}");
+    }
+    Ok(store)
+}
+
 fn find(store: &Store, name: &str) -> Result<u32> {
     let index = match (name, name.parse(), Hash256::from_hex(name)) {
-        ("validated", ..) => store.newest().map(|newest| newest.index()),
+        ("validated", ..) => store.all_spans().last().map(|span| *span.end()),
         (_, Ok(index), _) => store.header(index)?.map(|header| header.index),
         (_, _, Some(hash)) => store.index_of(&hash)?,
         _ => return Err("--ledger takes an index, a hash or `validated`".into()),
     };
-    let spans = super::spans_text(&store.spans());
+    let spans = super::spans_text(&store.all_spans());
     Ok(index.ok_or_else(|| format!("the store does not have that ledger; it has: {spans}"))?)
 }

@@ -88,11 +88,6 @@ pub fn open(config: &Config) -> Result<Store> {
     Ok(Store::open(&options(config)?)?)
 }
 
-/// As [`open`], but creates nothing.
-pub fn open_existing(config: &Config) -> Result<Store> {
-    Ok(Store::open_existing(&options(config)?)?)
-}
-
 /// Such as `1-17,20,25-30`, or `empty`.
 fn spans_text(spans: &[RangeInclusive<u32>]) -> String {
     let text = |span: &RangeInclusive<u32>| match (span.start(), span.end()) {

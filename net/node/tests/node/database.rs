@@ -247,3 +247,23 @@ fn the_tools_cover_the_history_shards() {
     stranger.edit("[unused]", "[history_shards]");
     assert_says(&stranger, &["verify"], 1, "its ledger 7 is not the store's");
 }
+
+#[test]
+fn a_sealed_ledger_is_exported_with_or_without_a_store() {
+    let home = sealed_history();
+    assert_says(&home, &["export", "--to", "first", "--ledger", "12"], 0, "exported");
+    assert_says(&home, &["export", "--to", "first", "--ledger", "99"], 1, "it has: 1-30");
+    fs::remove_dir_all(home.0.path().join("db")).unwrap();
+    assert_says(&home, &["export", "--to", "second", "--ledger", "12"], 0, "exported");
+    assert_says(&home, &["export", "--to", "newest"], 0, "ledger 24 ");
+    let [first, second] = ["first", "second"].map(|name| fs::read(home.0.path().join(name)).unwrap());
+    assert_eq!(first, second);
+}
+
+#[test]
+fn a_node_says_that_its_bucket_has_lost_shards_while_it_was_stopped() {
+    let home = sealed_history();
+    fs::remove_dir_all(home.0.path().join("bucket")).unwrap();
+    let _node = home.start(&[]);
+    eventually(|| home.read("log").contains("history shards are gone from the bucket").then_some(()));
+}
