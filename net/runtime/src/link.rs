@@ -101,11 +101,16 @@ impl Link {
             match self.read_ready(input, start + BUFFER_BYTES) {
                 // An error that follows data is met again by the next read.
                 _ if input.len() > start => {}
+                Err(error) if is_passing(&error) && self.holds_input() => yield_if_needed().await,
                 Err(error) if is_passing(&error) => self.readiness.readable().await?,
                 result => result?,
             }
         }
         Ok(())
+    }
+
+    fn holds_input(&self) -> bool {
+        self.tls.borrow().get_ref().holds_input()
     }
 
     fn read_ready(&self, input: &mut BytesMut, until_bytes: usize) -> io::Result<()> {

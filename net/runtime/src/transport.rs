@@ -1,4 +1,7 @@
 //! A non-blocking socket, plain or under TLS. Reads and writes are tried at once; io_uring does the waiting.
+//!
+//! So the kernel never holds a buffer of ours, and a wait can be dropped at any moment. A write that is
+//! dropped may have sent a part, and must end the connection: OpenSSL takes only the same bytes again.
 
 use std::io::{self, ErrorKind, Read, Write};
 use std::net::{Shutdown, TcpStream};
@@ -14,23 +17,37 @@ use crate::time::{before, yield_if_needed};
 /// The first byte of a TLS handshake; no HTTP method starts with it.
 const TLS_HANDSHAKE: u8 = 0x16;
 const LINGER: Duration = Duration::from_secs(2);
+/// A TLS record takes two.
+const READS_BETWEEN_PAUSES: u8 = 32;
 
 /// Remembers which way it was last blocked, because a TLS read may have to write, and the reverse.
 pub(crate) struct Socket {
     stream: Rc<TcpStream>,
     was_writing: bool,
+    reads: u8,
     pub(crate) buffers: Option<Box<Buffers>>,
 }
 
 impl Socket {
     fn new(stream: Rc<TcpStream>) -> Self {
-        Self { stream, was_writing: false, buffers: None }
+        Self { stream, was_writing: false, reads: 0, buffers: None }
+    }
+
+    /// Whether input waits that the kernel no longer has, and so would wake nobody for.
+    pub(crate) fn holds_input(&self) -> bool {
+        self.buffers.as_ref().is_some_and(|buffers| !buffers.incoming.buffer().is_empty())
     }
 }
 
 impl Read for Socket {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         self.was_writing = false;
+        // OpenSSL reads on until it has data or the socket blocks, and a stream of key updates gives it
+        // neither. So the socket feigns a block when the time slice is over. What is unread ends the wait.
+        self.reads = (self.reads + 1) % READS_BETWEEN_PAUSES;
+        if self.reads == 0 && glommio::executor().need_preempt() {
+            return Err(ErrorKind::WouldBlock.into());
+        }
         match &mut self.buffers {
             Some(buffers) => buffers.incoming.read(buffer),
             None => (&*self.stream).read(buffer),
