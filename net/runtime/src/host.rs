@@ -27,7 +27,10 @@ pub(crate) fn connection_budget() -> usize {
 
 /// Tries a ring before anything is made. glommio panics if it can set one up but may not enter it.
 pub(crate) fn check_io_uring() -> Result<(), StartError> {
-    let entered = io_uring::IoUring::new(1).and_then(|ring| ring.submit());
+    // Some time after a ring is closed, the kernel interrupts each thread that used it, and a read with a
+    // timeout then fails. So the ring gets a thread that does nothing else.
+    let probe = std::thread::Builder::new().spawn(|| io_uring::IoUring::new(1)?.submit())?;
+    let entered = probe.join().map_err(|_| explain("trying a ring panicked".into()))?;
     entered.map(drop).map_err(|error| explain(error.to_string()))
 }
 
