@@ -1,4 +1,8 @@
 //! RocksDB as a set of sorted tables, with reads that can refuse to wait for the disk.
+//!
+//! All tables share one log, which makes a batch atomic across them, and a synced write makes every earlier
+//! one durable. When a flush or a compaction fails, RocksDB fails the writes after it: the writer learns of
+//! it that way, and of nothing else. A cursor that fails looks like one that has ended: see [`Rows`].
 
 use std::path::Path;
 use std::sync::Arc;
@@ -259,12 +263,16 @@ pub(crate) struct Reader<'a> {
 }
 
 impl<'a> Reader<'a> {
+    fn is_cache_only(&self) -> bool {
+        !self.may_block && self.database.on_disk
+    }
+
     fn options(&self) -> ReadOptions {
         let mut options = ReadOptions::default();
         if let Some(snapshot) = self.snapshot {
             options.set_snapshot(snapshot);
         }
-        if !self.may_block && self.database.on_disk {
+        if self.is_cache_only() {
             options.set_read_tier(ReadTier::BlockCache);
         }
         options
@@ -287,13 +295,13 @@ impl<'a> Reader<'a> {
         table: Table,
         keys: &[[u8; N]],
     ) -> Result<Vec<Option<DBPinnableSlice<'a>>>, Fault> {
+        // RocksDB's batched read fetches blocks from the disk even when told to keep to the cache.
+        if self.is_cache_only() {
+            return keys.iter().map(|key| self.get(table, key)).collect();
+        }
         let (db, family) = (&self.database.db, self.database.family(table));
         let values = db.batched_multi_get_cf_opt(family, keys, false, &self.options());
-        // From the cache alone, RocksDB's batched read can report a row that is on disk as absent.
-        let confirm = |(value, key): (Result<Option<_>, _>, &[u8; N])| {
-            value.map_err(fault)?.map_or_else(|| self.get(table, key), |value| Ok(Some(value)))
-        };
-        values.into_iter().zip(keys).map(confirm).collect()
+        values.into_iter().map(|value| value.map_err(fault)).collect()
     }
 
     /// A cursor for one pass from `first` to before `end`, which leaves the cache to others.

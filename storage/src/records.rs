@@ -1,4 +1,7 @@
 //! Tree nodes as rkyv records. They are validated and read where they lie in RocksDB's buffer.
+//!
+//! That buffer has no alignment, so this needs rkyv's `unaligned` feature. With `little_endian` and
+//! `pointer_width_32` it is part of the format, which the tests below pin.
 
 use bytes::Bytes;
 use millrace_protocol::Hash256;

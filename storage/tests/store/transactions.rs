@@ -128,3 +128,22 @@ fn a_cache_only_read_misses_until_a_blocking_one_has_been() {
         assert_eq!(read(&chain.store().cache_only()), Ok(true));
     }
 }
+
+#[test]
+fn a_cache_only_page_whose_index_is_warm_and_whose_transactions_are_not_is_a_miss() {
+    let mut chain = Chain::on_disk(ROOMY_BYTES);
+    for accounts in [vec![1], vec![], vec![], vec![], vec![2]] {
+        let count = if accounts.is_empty() { 500 } else { 1 };
+        chain.close(&[], &vec![(TxType::DIDSet, accounts); count]);
+    }
+    // The first start moves the log into a file, and caches that.
+    (0..2).for_each(|_| chain.restart().unwrap());
+    let found = |store: &Store, number| {
+        store.account_transactions(&everything_of(number)).map(|page| page.transactions.len())
+    };
+    // The start read the newest ledger, and the two accounts' rows share a block.
+    assert_eq!(found(chain.store(), 2), Ok(1));
+    assert_eq!(found(&chain.store().cache_only(), 1), Err(Fault::WouldBlock));
+    assert_eq!(found(chain.store(), 1), Ok(1));
+    assert_eq!(found(&chain.store().cache_only(), 1), Ok(1));
+}
