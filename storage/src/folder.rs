@@ -2,6 +2,7 @@
 
 use std::fs::{self, File, TryLockError};
 use std::io::{self, Write};
+use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 
 use crate::StoreError;
@@ -85,9 +86,14 @@ impl Folder {
             writeln!(file, "{FORMAT_PREFIX}{FORMAT_VERSION}")?;
             file.sync_all()?;
             fs::rename(draft, self.path.join(FORMAT_FILE))?;
-            File::open(&self.path)?.sync_all()?;
-            // The folder itself may be new. Its parent need not be ours to read.
-            File::open(self.path.join("..")).map_or(Ok(()), |parent| parent.sync_all())
+            let folder = File::open(&self.path)?;
+            folder.sync_all()?;
+            // The folder may be new, and so may any above it on its disk. They need not be ours to read.
+            let (path, disk) = (self.path.canonicalize()?, folder.metadata()?.dev());
+            let above = path.ancestors().skip(1).flat_map(File::open);
+            above
+                .take_while(|folder| folder.metadata().is_ok_and(|it| it.dev() == disk))
+                .try_for_each(|folder| folder.sync_all())
         };
         write().map_err(|source| StoreError::Folder { path: self.path.clone(), source })
     }
