@@ -1,4 +1,7 @@
 //! An S3-compatible store as a bucket.
+//!
+//! A write that fails or runs out of time may still have happened, and the client itself may send it twice.
+//! Joining parts has no conditional form there. So writers of one name must have bytes that are as good.
 
 use std::error::Error;
 use std::io::{self, Write};
@@ -227,7 +230,11 @@ impl S3 {
         let timeout = allowing(WRITE_TIMEOUT, payload.content_length() as u64);
         if existing == Existing::Keep {
             match self.wait(timeout, self.client.put_opts(path, payload.clone(), PutMode::Create.into()))? {
-                Ok(_) | Err(object_store::Error::AlreadyExists { .. }) => return Ok(()),
+                Ok(_) => return Ok(()),
+                // The client says this for a 409 too, which tells only of a rival request that may yet fail.
+                Err(error @ object_store::Error::AlreadyExists { .. }) => {
+                    return self.size(path)?.map(drop).ok_or_else(|| unavailable(error));
+                }
                 // Some stores have no conditional writes.
                 Err(error) if reason(&error).contains("501") => {}
                 Err(error) => return Err(unavailable(error)),

@@ -1,5 +1,5 @@
 use std::fs;
-use std::io::Write;
+use std::io::{BufRead, BufReader, Write};
 use std::net::{TcpListener, TcpStream};
 use std::path::Path;
 use std::process::{Child, Command, Stdio};
@@ -40,20 +40,20 @@ impl Server {
     }
 
     fn bucket(&self, secret: &str) -> Box<dyn Bucket> {
-        let location = S3Location {
-            bucket: "ledgers".into(),
-            prefix: "net".into(),
-            endpoint: Some(format!("http://127.0.0.1:{}", self.port)),
-            region: Some("us-east-1".into()),
-            credentials: Credentials::Keys {
-                id: "tester".into(),
-                secret: secret.into(),
-                session_token: None,
-            },
-            authorities: None,
-        };
-        Location::S3(location).open().unwrap()
+        bucket_at(self.port, secret)
     }
+}
+
+fn bucket_at(port: u16, secret: &str) -> Box<dyn Bucket> {
+    let location = S3Location {
+        bucket: "ledgers".into(),
+        prefix: "net".into(),
+        endpoint: Some(format!("http://127.0.0.1:{port}")),
+        region: Some("us-east-1".into()),
+        credentials: Credentials::Keys { id: "tester".into(), secret: secret.into(), session_token: None },
+        authorities: None,
+    };
+    Location::S3(location).open().unwrap()
 }
 
 impl Drop for Server {
@@ -137,6 +137,22 @@ fn a_wrong_key_and_an_outage_are_told_apart_from_a_missing_object() {
     let bucket = server.bucket(SECRET);
     drop(server);
     assert!(matches!(bucket.read("one", 0..1), Err(BucketError::Unavailable(_))));
+}
+
+#[test]
+fn a_conflict_that_leaves_no_object_is_not_taken_for_an_upload() {
+    let listener = TcpListener::bind("127.0.0.1:0").unwrap();
+    let bucket = bucket_at(listener.local_addr().unwrap().port(), SECRET);
+    std::thread::spawn(move || {
+        for socket in listener.incoming().flatten() {
+            let lines = BufReader::new(&socket).lines().map_while(Result::ok);
+            let head: Vec<_> = lines.take_while(|line| !line.is_empty()).collect();
+            let status = if head[0].starts_with("PUT") { "409 Conflict" } else { "404 Not Found" };
+            write!(&socket, "HTTP/1.1 {status}\r\nContent-Length: 0\r\nConnection: close\r\n\r\n").unwrap();
+        }
+    });
+    let refused = bucket.upload("one").unwrap().finish(Existing::Keep).unwrap_err().to_string();
+    assert!(refused.contains("409"), "{refused}");
 }
 
 #[test]
