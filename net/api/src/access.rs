@@ -100,16 +100,6 @@ fn matches(login: &Credentials, user: &[u8], password: &[u8]) -> bool {
     same(user, &login.user) & same(password, login.password.expose())
 }
 
-/// Whether a request with no parameters is an administrator's. The port's `admin_user` and
-/// `admin_password`, if it has them, come as Basic authentication, and stand in for its `user` too.
-pub(crate) fn is_admin_page(port: &Port, socket: IpAddr, request: &Request) -> bool {
-    let Caller { admin_login, role, .. } = Caller::new(port, socket, request);
-    match admin_login {
-        Some(login) => sends_login(&login, request),
-        None => role == Role::Admin && is_authorized(port, request),
-    }
-}
-
 /// A browser always sends `Origin`. So do some client libraries, naming the server itself. That is
 /// believed unless it is a domain name, which a stranger could point at this machine.
 fn is_from_web_page(request: &Request) -> bool {

@@ -18,7 +18,9 @@ pub(crate) enum Standing {
     Admin,
     /// It would be an administrator with the port's passwords.
     NeedsLogin,
-    /// Its address is an administrator's, but another site's page may be speaking through it.
+    /// It would be one, but for naming the node by a domain, which another site may have pointed here.
+    ByDomain,
+    /// Its address is an administrator's, but another site's page is speaking through it.
     Suspect,
     Stranger,
 }
@@ -33,7 +35,7 @@ impl Standing {
             Some(login) if sends_login(&login, request) => Self::Admin,
             Some(_) => Self::NeedsLogin,
             // Anyone can point a domain at this machine, but gets no certificate or password that way.
-            None if !client.secure && names_a_domain(request) => Self::Suspect,
+            None if !client.secure && names_a_domain(request) => Self::ByDomain,
             None => Self::Admin,
         }
     }

@@ -10,14 +10,16 @@ use millrace_storage::Store;
 use millrace_telemetry::Report;
 
 use super::validated_age_s;
+use crate::browser::Standing;
 use crate::load::{LOAD_BASE, Load};
 use crate::network::MODE_NAMES;
-use crate::{Api, NetworkStatus, Snapshot, Status, access, methods};
+use crate::{Api, NetworkStatus, Snapshot, Status, methods};
 
 impl Api {
     pub(crate) async fn metrics_page(&self, client: &Client, request: &Request) -> Response {
-        let port = self.config.ports.get(client.port);
-        if !port.is_some_and(|port| access::is_admin_page(port, client.address, request)) {
+        let standing = self.config.ports.get(client.port).map(|port| Standing::of(port, client, request));
+        // Scrapers name their targets by domain, and metrics hold no secret.
+        if !matches!(standing, Some(Standing::Admin | Standing::ByDomain)) {
             return Response::text(403, "Metrics are for administrators.");
         }
         let slot = Arc::new(OnceLock::new());

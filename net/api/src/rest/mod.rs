@@ -59,7 +59,7 @@ impl Api {
         };
         let role = match (standing, caller.role(params)) {
             (Standing::Admin, _) => Role::Admin,
-            (Standing::Suspect, Role::Admin) => Role::Guest,
+            (Standing::ByDomain | Standing::Suspect, Role::Admin) => Role::Guest,
             (_, role) => role,
         };
         let tab = self.tab(&caller, role);

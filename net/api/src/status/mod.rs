@@ -48,7 +48,7 @@ impl Api {
         match Standing::of(port, client, request) {
             Standing::Admin => Some(guarded(file("/index.html"))),
             Standing::NeedsLogin => Some(challenge(port)),
-            Standing::Suspect | Standing::Stranger => None,
+            Standing::ByDomain | Standing::Suspect | Standing::Stranger => None,
         }
     }
 
@@ -58,7 +58,7 @@ impl Api {
         match Standing::of(port, client, request) {
             Standing::Admin => {}
             Standing::NeedsLogin => return challenge(port),
-            Standing::Suspect => {
+            Standing::ByDomain | Standing::Suspect => {
                 let advice = "Open the status page by IP address or as localhost. \
                               Under a domain name, it needs TLS or a password.";
                 return Response::text(403, advice);
