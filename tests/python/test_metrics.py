@@ -71,6 +71,7 @@ def test_metrics_count_what_the_node_did(new_node):
         'millrace_queue_depth{queue="closed"}': 0,
         'millrace_queue_dropped_total{queue="disk",reason="full"}': 0,
         'millrace_threads{thread="consensus"}': 1,
+        'millrace_threads{thread="shard-0"}': 1,
         'millrace_state{state="full"}': 1,
         "millrace_outboxes": 1,
     }
@@ -111,6 +112,8 @@ def test_metrics_are_for_administrators_only(new_node):
     node = new_node().start()
     assert HTTP.get(f"{node.public}/metrics").status_code == 403
     assert HTTP.get(f"{node.admin}/metrics", headers={"Origin": "http://page.example"}).status_code == 403
+    assert HTTP.get(f"{node.admin}/metrics", headers={"Sec-Fetch-Site": "cross-site"}).status_code == 403
+    assert HTTP.get(f"{node.admin}/metrics", headers={"Host": "node.example"}).status_code == 200
 
     locked = new_node("[admin]\nadmin_user = ann\nadmin_password = sesame").start()
     logins = [None, ("ann", "guess"), ("ann", "sesame")]

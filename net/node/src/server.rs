@@ -19,14 +19,13 @@ use crate::logging::Logs;
 use crate::peers::{self, Routes};
 use crate::published::Published;
 use crate::service::Service;
-use crate::sync::{Running, Syncer};
-use crate::threads::{self, Pools, Queues, Request};
+use crate::sync::Syncer;
+use crate::threads::{self, Brake, Pools, Queues, Request};
 use crate::trust::Trust;
 use crate::{Result, archive, genesis, observed, pruner, writer};
 
 /// Returns once the node has stopped.
 pub fn run(config: Config, logs: Logs, beginning: Beginning) -> Result {
-    abort_on_panic();
     let service = Service::start()?;
     let mut signals = Signals::new([SIGINT, SIGTERM, SIGHUP])?;
     let config = Arc::new(config);
@@ -68,14 +67,15 @@ pub fn run(config: Config, logs: Logs, beginning: Beginning) -> Result {
     // Dropped here, or it would keep its state in memory for good.
     drop(ledger);
     let outlets = Outlets::new(published.clone(), shards.crew(), closed.0, news.0.clone());
-    let mut sync_threads = None;
+    let brake = Brake::new(signals.handle());
     let consensus = match beginning.joining {
         Some(joining) => {
             let peer_port = config.ports.iter().zip(&addresses).find(|(port, _)| port.protocols.peer);
             let peer_port = peer_port.map(|(_, address)| address.port());
+            let crew = shards.crew();
             let (networked, inbox) =
-                join_network(&config, &node, &api, &shards.crew(), peer_port, joining, outlets)?;
-            sync_threads = Some(sync_starter.start(&inbox, &shards.crew(), stop.clone())?);
+                join_network(&config, &node, &api, (&crew, &brake), peer_port, joining, outlets)?;
+            sync_starter.start(&inbox, &crew, &brake)?;
             threads::spawn("consensus", stop.clone(), move || networked.run(&requests.1))?
         }
         None if config.is_read_only() => {
@@ -111,7 +111,7 @@ pub fn run(config: Config, logs: Logs, beginning: Beginning) -> Result {
 
     drop((grpc, shards));
     let _ = node.requests.send_blocking(Request::Stop);
-    let result = join(workers).and(sync_threads.map_or(Ok(()), Running::result));
+    let result = join(workers).and(brake.result());
     observed::stop();
     // The caller ends the process, which frees all this at once.
     std::mem::forget(node);
@@ -123,7 +123,7 @@ fn join_network(
     config: &Arc<Config>,
     node: &Handle,
     api: &Api,
-    crew: &Crew,
+    (crew, brake): (&Crew, &Brake),
     peer_port: Option<u16>,
     joining: Joining,
     outlets: Outlets,
@@ -131,7 +131,7 @@ fn join_network(
     let (inbox, mail) = Inbox::new(node.requests.clone(), node.published.clone(), node.pools.disk.clone());
     let (overlay, published) = (node.overlay.clone(), node.published.clone());
     let (trust, sync) = (node.trust.clone(), node.sync.clone());
-    trust.start(config, &published, inbox.clone(), overlay.clone(), api.clone())?;
+    trust.start(config, &published, inbox.clone(), overlay.clone(), api.clone(), brake)?;
     let certifier = Certifier::start(config, node, crew)?;
     let routes = Routes {
         certifier: certifier.clone(),
@@ -149,15 +149,6 @@ fn join_network(
 fn cloning(api: &Api) -> impl Fn() -> Api + use<> {
     let api = api.clone();
     move || api.clone()
-}
-
-/// A thread that dies must take the node with it, in every build profile.
-fn abort_on_panic() {
-    let report = std::panic::take_hook();
-    std::panic::set_hook(Box::new(move |panic| {
-        report(panic);
-        std::process::abort();
-    }));
 }
 
 fn listening_port(port: &millrace_config::Port) -> Port {

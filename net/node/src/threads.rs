@@ -42,7 +42,7 @@
 
 use std::io;
 use std::num::NonZero;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 use std::thread::{self, JoinHandle};
 
 use millrace_api::{Submission, Submitted};
@@ -180,4 +180,54 @@ pub fn spawn(
         ended();
         result
     })
+}
+
+/// Stops the node, and keeps the reason if a thread that should never end has.
+#[derive(Clone)]
+pub struct Brake {
+    signals: signal_hook::iterator::Handle,
+    failure: Arc<OnceLock<String>>,
+}
+
+impl Brake {
+    pub fn new(signals: signal_hook::iterator::Handle) -> Self {
+        Self { signals, failure: Arc::default() }
+    }
+
+    /// Starts a thread that runs until the process ends. To end earlier, even with `Ok`, is a failure.
+    pub fn spawn_endless(
+        &self,
+        name: &str,
+        work: impl FnOnce() -> Result + Send + 'static,
+    ) -> io::Result<()> {
+        let (Self { signals, failure }, thread) = (self.clone(), name.to_owned());
+        let watched = move || {
+            let reason = work().err().map(|error| format!(": {error}")).unwrap_or_default();
+            let _ = failure.set(format!("the thread {thread} has ended{reason}"));
+            Ok(())
+        };
+        spawn(name, move || signals.close(), watched).map(drop)
+    }
+
+    pub fn result(&self) -> Result {
+        self.failure.get().map_or(Ok(()), |failure| Err(failure.as_str().into()))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use signal_hook::iterator::Signals;
+
+    use super::*;
+
+    #[test]
+    fn an_endless_thread_that_ends_stops_the_node_with_a_failure() {
+        for (ending, told) in [(Ok(()), ""), (Err("no room".into()), ": no room")] {
+            let mut signals = Signals::new([0; 0]).unwrap();
+            let brake = Brake::new(signals.handle());
+            brake.spawn_endless("trust", || ending).unwrap();
+            assert_eq!(signals.forever().next(), None);
+            assert_eq!(brake.result().unwrap_err().to_string(), format!("the thread trust has ended{told}"));
+        }
+    }
 }

@@ -41,7 +41,13 @@ impl Executor {
     /// A busy task runs for `time_slice` before the executor looks at its other sockets.
     pub(crate) fn new(watch: Arc<Watch>, time_slice: Duration) -> Result<Self, String> {
         let builder = LocalExecutorBuilder::new(Placement::Unbound).io_memory(IO_MEMORY_BYTES);
-        let executor = builder.preempt_timer(time_slice).make().map_err(|error| error.to_string())?;
+        // glommio starts a thread for blocking calls, which shards do not make. It would inherit this
+        // thread's name, and be counted with it.
+        let own_name = rustix::thread::name().map_err(|error| error.to_string())?;
+        let _ = rustix::thread::set_name(c"glommio-idle");
+        let executor = builder.preempt_timer(time_slice).make();
+        let _ = rustix::thread::set_name(&own_name);
+        let executor = executor.map_err(|error| error.to_string())?;
         let watch = WATCH.with(|current| current.get_or_init(|| watch).clone());
         // A task with nothing to do but be nudged. glommio polls a new task at once.
         let doorbell = poll_fn(move |context| {

@@ -14,7 +14,6 @@ mod wires;
 use std::io;
 use std::ops::RangeInclusive;
 use std::sync::Arc;
-use std::thread::JoinHandle;
 
 use arc_swap::ArcSwap;
 use millrace_api::Fetcher;
@@ -33,7 +32,7 @@ use self::shelf::Shelf;
 use self::wires::Wires;
 use crate::consensus::Inbox;
 use crate::published::Published;
-use crate::{Result, threads};
+use crate::threads::{self, Brake};
 
 /// Two, so that one that rebuilds an old tree does not keep everyone waiting.
 const SERVING_THREADS: usize = 2;
@@ -63,9 +62,6 @@ pub struct Starter {
     ledgers: Letters<ledgers::Order>,
     history: Letters<history::Order>,
 }
-
-/// The threads. They run until the process ends or the store fails; each of their writes is atomic.
-pub struct Running([JoinHandle<Result>; 3]);
 
 impl Shared {
     fn memory_budget_bytes(&self) -> usize {
@@ -179,30 +175,15 @@ impl Fetcher for Syncer {
 }
 
 impl Starter {
-    /// `stop` is called if a thread fails.
-    pub fn start(
-        self,
-        inbox: &Inbox,
-        crew: &Crew,
-        stop: impl FnOnce() + Clone + Send + 'static,
-    ) -> io::Result<Running> {
+    /// The threads run until the process ends; each of their writes is atomic.
+    pub fn start(self, inbox: &Inbox, crew: &Crew, brake: &Brake) -> io::Result<()> {
         let Self { shared, sets, ledgers, history } = self;
         let wires = || Wires::new(shared.overlay.clone(), crew.clone());
         let set_fetcher = sets::Worker::new(&shared, wires(), inbox.clone());
         let ledger_fetcher = ledgers::Worker::new(shared.clone(), wires(), inbox.clone());
         let backfiller = history::Worker::new(shared.clone(), wires());
-        Ok(Running([
-            threads::spawn("sync-sets", stop.clone(), move || set_fetcher.run(&sets))?,
-            threads::spawn("sync-ledgers", stop.clone(), move || ledger_fetcher.run(&ledgers))?,
-            threads::spawn("sync-history", stop, move || backfiller.run(&history))?,
-        ]))
-    }
-}
-
-impl Running {
-    /// The error of a thread that has failed, if one has.
-    pub fn result(self) -> Result {
-        let ended = self.0.into_iter().filter(JoinHandle::is_finished);
-        ended.filter_map(|thread| thread.join().ok()).collect()
+        brake.spawn_endless("sync-sets", move || set_fetcher.run(&sets))?;
+        brake.spawn_endless("sync-ledgers", move || ledger_fetcher.run(&ledgers))?;
+        brake.spawn_endless("sync-history", move || backfiller.run(&history))
     }
 }

@@ -23,7 +23,7 @@ use self::site::Site;
 use crate::Result;
 use crate::consensus::Inbox;
 use crate::published::Published;
-use crate::threads::{self, TRUST_JOBS};
+use crate::threads::{Brake, TRUST_JOBS};
 
 /// No method but `open` and `start` waits.
 #[derive(Clone)]
@@ -69,18 +69,16 @@ impl Trust {
         consensus: Inbox,
         overlay: Overlay,
         api: Api,
+        brake: &Brake,
     ) -> Result {
         let (jobs, queued) = named_queue("trust", TRUST_JOBS);
         let keeper = Keeper::new(self.clone(), published.clone(), consensus, overlay, api);
-        threads::spawn("trust", || (), move || keeper.run(&queued))?;
+        brake.spawn_endless("trust", move || keeper.run(&queued))?;
         for (number, site) in self.0.sites.iter().enumerate() {
             let (site, tls, published) = (site.clone(), config.tls_trust.clone(), published.clone());
             let jobs = jobs.clone();
-            threads::spawn(
-                &format!("site-{number}"),
-                || (),
-                move || site.poll(&tls, &published.clock, &jobs),
-            )?;
+            brake
+                .spawn_endless(&format!("site-{number}"), move || site.poll(&tls, &published.clock, &jobs))?;
         }
         self.0.jobs.store(Some(Arc::new(jobs)));
         Ok(())
