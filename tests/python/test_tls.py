@@ -42,7 +42,10 @@ def test_a_flood_of_key_updates_leaves_the_shard_to_others_and_loses_no_request(
         socket.create_connection(address) as flooder,
         socket.create_connection(address, PATIENCE_SECONDS) as other,
     ):
-        tls, output = new("SSL_new", new("SSL_CTX_new", new("TLS_client_method"))), new("BIO_new", new("BIO_s_mem"))
+        tls, output = (
+            new("SSL_new", new("SSL_CTX_new", new("TLS_client_method"))),
+            new("BIO_new", new("BIO_s_mem")),
+        )
         assert call("SSL_set_fd", tls, flooder.fileno()) == call("SSL_connect", tls) == 1
         call("SSL_set0_wbio", tls, output)
         for _ in range(20_000):

@@ -43,6 +43,23 @@ fn no_prefix_or_changed_byte_of_a_transaction_passes_for_it() {
 }
 
 #[test]
+fn a_public_key_of_any_other_length_or_off_its_curve_signs_nothing() {
+    let genuine = signed(&keys("alice"));
+    let is_accepted = |key: Vec<u8>| {
+        let bytes = genuine.clone().with(sf::SigningPubKey, key).to_bytes();
+        Transaction::decode(&bytes).is_ok_and(|tx| tx.check(Rules::default()).is_ok())
+    };
+    for length in 0..=66 {
+        let mut key = keys("alice").public().as_bytes().to_vec();
+        key.resize(length, 0);
+        assert_eq!(is_accepted(key), length == 33);
+        for (mark, filler) in [(0x02, 0x00), (0x03, 0xFF), (0x04, 0x01), (0xED, 0x00), (0xED, 0xFF)] {
+            assert!(!is_accepted([vec![mark], vec![filler; length]].concat()));
+        }
+    }
+}
+
+#[test]
 fn fields_out_of_order_give_the_canonical_id() {
     let bytes = signed(&keys("alice")).to_bytes();
     let (kind, rest) = bytes.split_at(3);

@@ -6,6 +6,7 @@ use std::path::Path;
 
 use millrace_protocol::Hash256;
 use millrace_shamap::{LeafKind, ShaMap};
+use millrace_shards::Kind;
 use millrace_storage::{AccountQuery, ArchiveOptions, Fault, Sealer, Store};
 
 use crate::chain::*;
@@ -156,4 +157,17 @@ fn ledgers_are_not_dropped_on_the_strength_of_a_checkpoint_that_was_sound_long_a
     assert_eq!(store.spans(), [264..=265]);
     let view = store.view(262).unwrap().unwrap();
     assert!(view.entries_from(&Hash256::ZERO).eq(network.at(262).state().iter()));
+}
+
+#[test]
+fn a_shard_holds_what_changed_and_only_a_checkpoint_the_whole_state() {
+    let (mut chain, bucket) = (Chain::on_disk(ROOMY_BYTES), tempfile::tempdir().unwrap());
+    chain.close(&fill(0..2000, 0), &[]);
+    (1..8).for_each(|version| chain.close(&fill(0..3, version), &[]));
+    attach(chain.store(), bucket.path());
+    work(chain.store(), true);
+    let objects = chain.store().archive().unwrap().objects();
+    let sizes = |kind| objects.iter().filter(move |object| object.id.kind == kind).map(|object| object.bytes);
+    assert!(sizes(Kind::Checkpoint).min().unwrap() > 2000 * 96);
+    assert!(sizes(Kind::Shard).max().unwrap() < 100 * 96);
 }

@@ -11,4 +11,5 @@ mod inspection;
 mod opening;
 mod pruning;
 mod secured;
+mod stuck;
 mod transactions;

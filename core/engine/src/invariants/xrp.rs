@@ -41,3 +41,26 @@ fn held_drops(entry: &Entry) -> i128 {
         _ => 0,
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::{Fees, Ledger};
+
+    #[test]
+    fn new_xrp_that_adds_up_to_two_to_the_64_is_seen() -> Verdict {
+        let ledger = Ledger::genesis(Rules::new(0, []), Fees::default(), &[]).unwrap();
+        let (kind, mut fields) = (TxType::AMMDelete, Object::new());
+        kind.format().required_fields().for_each(|id| fields.set_value(id, Value::default_of(id.kind())));
+        let tx = Transaction::from_object(fields.with(sf::TransactionType, kind.code())).unwrap();
+        let genesis = ledger.view();
+        let mut view = Sandbox::new(&genesis);
+        for number in 0..=u8::MAX {
+            let root = Entry::new(Keylet::account(AccountId([number; 20])));
+            view.insert(root.with(sf::Balance, Amount::xrp(1 << 56)))?;
+        }
+        let audit = Audit { view: &view, tx: &tx, result: tesSUCCESS, fee_drops: 0 };
+        assert!(balances_are_in_range(&audit).is_ok() && only_the_fee_is_destroyed(&audit).is_err());
+        Ok(())
+    }
+}

@@ -165,3 +165,15 @@ fn a_document_does_not_mix_the_versions() {
     }
     assert_eq!(Document::parse(b"<html>"), Err(DocumentError::NotJson));
 }
+
+#[test]
+fn base64_that_is_cut_short_or_has_any_foreign_byte_brings_no_list() {
+    let (mut registry, good) = (registry(&[], &["pub"]), signed("pub", 1, &[body(1, (0, 200), &["ann"])]));
+    let cut = (0..good.manifest.len() - 4).map(|length| good.manifest[..length].to_vec());
+    let foreign = (0..=u8::MAX).filter(|byte| !byte.is_ascii_alphanumeric() && !b"+/".contains(byte));
+    let spoilt = foreign.map(|byte| [&good.manifest[..9], &[byte], &good.manifest[9..]].concat());
+    for text in cut.chain(spoilt) {
+        assert_eq!(offer(&mut registry, &ValidatorList { manifest: text.into(), ..good.clone() }), Invalid);
+    }
+    assert_eq!(offer(&mut registry, &good), Accepted);
+}

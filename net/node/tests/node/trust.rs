@@ -107,6 +107,21 @@ fn a_list_comes_from_a_site_then_from_a_peer_and_from_disk_when_the_site_is_gone
 }
 
 #[test]
+fn a_site_that_hangs_holds_up_neither_another_site_nor_a_stop() {
+    let ((home, _nobody), silent) = (hub(), TcpListener::bind("127.0.0.1:0").unwrap());
+    let sites = "[validator_list_sites]\n";
+    home.edit(sites, &format!("{sites}http://{}/\n", silent.local_addr().unwrap()));
+    let mut node = home.join(&[]);
+    let _download = silent.accept().unwrap();
+    listed(&node);
+    let sites = node.call("validator_list_sites", json!({}))["validator_sites"].take();
+    assert!(sites[0]["last_refresh_status"].is_null(), "{sites}");
+    node.call("stop", json!({}));
+    assert!(node.exit_status().success());
+    assert!(!home.read("log").contains("it took more than"));
+}
+
+#[test]
 fn a_restart_does_not_let_an_older_list_back_in() {
     let (home, _nobody) = hub();
     let before = listed(&home.join(&[]));
