@@ -6,6 +6,7 @@ use std::time::Instant;
 use bytes::{Buf, Bytes, BytesMut};
 use httparse::Status;
 
+use crate::allowance::{Share, USED_UP};
 use crate::time::yield_if_needed;
 use crate::transport::Transport;
 use crate::{Client, Limits, Link, Port, Request, Response, Service, websocket};
@@ -40,12 +41,18 @@ pub(crate) async fn serve<S: Service>(
     port: &Port,
     client: Client,
     transport: Transport,
+    share: Share,
 ) -> io::Result<()> {
     if !client.secure && !port.protocols.any_plain() {
         return refuse(transport, &Response::text(400, "This port needs TLS: use https or wss.")).await;
     }
-    let mut connection =
-        Connection { transport, input: BytesMut::new(), limits: port.limits, deadline: Instant::now() };
+    let mut connection = Connection {
+        transport,
+        input: BytesMut::new(),
+        share,
+        limits: port.limits,
+        deadline: Instant::now(),
+    };
     loop {
         let (request, keep_alive) = match connection.request(service).await {
             Ok(Some(request)) => request,
@@ -59,11 +66,12 @@ pub(crate) async fn serve<S: Service>(
                 return refuse(connection.transport, &Response::text(401, "This port serves no WebSocket."))
                     .await;
             }
-            let early = input.to_vec();
-            return websocket::serve(service, port.limits, client, request, connection.transport, early)
-                .await;
+            let early = std::mem::take(input).to_vec();
+            let Connection { transport, share, .. } = connection;
+            return websocket::serve(service, port.limits, client, request, transport, early, share).await;
         }
         if port.protocols.peer && client.secure && request.lists("Connection", "upgrade") {
+            connection.share.give_back();
             service.peer(request, Link::new(connection.transport, connection.input)?).await;
             return Ok(());
         }
@@ -107,6 +115,7 @@ async fn send(
 struct Connection {
     transport: Transport,
     input: BytesMut,
+    share: Share,
     limits: Limits,
     /// For the whole request, so that a client cannot hold on by sending a byte now and then.
     deadline: Instant,
@@ -119,6 +128,7 @@ impl Connection {
         if self.input.is_empty() {
             // Gives back the room that a large request took.
             self.input = BytesMut::new();
+            self.share.give_back();
             if self.fill(0).await.is_err() {
                 return Ok(None);
             }
@@ -165,7 +175,11 @@ impl Connection {
         }
     }
 
-    async fn take(&mut self, count: usize) -> Result<BytesMut, End> {
+    /// The next `count` bytes of a body, after `so_far` others.
+    async fn take(&mut self, so_far: usize, count: usize) -> Result<BytesMut, End> {
+        if !self.share.cover(so_far + count) {
+            return Err(refused(503, USED_UP));
+        }
         while self.input.len() < count {
             self.fill(count - self.input.len()).await?;
         }
@@ -185,7 +199,7 @@ impl Connection {
             self.transport.write_all(b"HTTP/1.1 100 Continue\r\n\r\n").await.map_err(End::Gone)?;
         }
         match length {
-            Some(length) => Ok(self.take(length).await?.freeze()),
+            Some(length) => Ok(self.take(0, length).await?.freeze()),
             None => self.chunks().await,
         }
     }
@@ -198,8 +212,8 @@ impl Connection {
                 self.parse(parse_trailers).await?;
                 return Ok(body.into());
             }
-            body.extend_from_slice(&self.take(self.allow(body.len(), size)?).await?);
-            if self.take(2).await? != b"\r\n"[..] {
+            body.extend_from_slice(&self.take(body.len(), self.allow(body.len(), size)?).await?);
+            if self.take(0, 2).await? != b"\r\n"[..] {
                 return Err(refused(400, "A chunk is longer than it says."));
             }
         }

@@ -3,6 +3,8 @@
 //! [`Shards`] accept connections and hand their requests to a [`Service`]. Threads talk through
 //! bounded [`queue`]s, and work that may block goes to a [`Pool`]. No glommio type leaves this crate.
 
+mod allowance;
+mod arrival;
 mod error;
 mod executor;
 mod host;

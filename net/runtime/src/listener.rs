@@ -14,6 +14,7 @@ use glommio::io::PollableFd;
 use openssl::ssl::SslContext;
 use socket2::{Domain, Socket, Type};
 
+use crate::allowance::Allowance;
 use crate::time::{sleep_until, yield_if_needed};
 use crate::transport::Transport;
 use crate::{Client, Port, Response, Service, StartError, executor, host, http, tls};
@@ -24,6 +25,9 @@ const BIND_PATIENCE: Duration = Duration::from_secs(2);
 const BIND_RETRY: Duration = Duration::from_millis(5);
 /// Connections over a limit that are being told so. Beyond this they are closed without a word.
 const MAX_REFUSALS: usize = 64;
+/// Each port has these besides the seats that all share, so that a crowd on one shuts no peer or
+/// administrator out of another.
+const OWN_SEATS: usize = 32;
 const REFUSAL_PATIENCE: Duration = Duration::from_secs(1);
 const ACCEPT_RETRY: Duration = Duration::from_millis(50);
 const DRAIN_PATIENCE: Duration = Duration::from_secs(2);
@@ -38,10 +42,15 @@ pub struct Listeners {
 impl Listeners {
     /// Gives each of `shards` its own socket on every port; the kernel spreads connections over them.
     pub fn bind(ports: &[Port], shards: usize) -> Result<Self, StartError> {
+        Self::bind_sharing(ports, shards, host::connection_budget())
+    }
+
+    /// As [`bind`](Self::bind), with this many connections for all ports to share.
+    pub fn bind_sharing(ports: &[Port], shards: usize, seats: usize) -> Result<Self, StartError> {
         host::check_io_uring()?;
         let mut by_shard: Vec<_> = (0..shards).map(|_| Vec::new()).collect();
         let mut addresses = Vec::new();
-        let (all_seats, refusals) = (Seats::new(host::connection_budget()), Seats::new(MAX_REFUSALS));
+        let (all_seats, refusals) = (Seats::new(seats), Seats::new(MAX_REFUSALS));
         for (index, port) in ports.iter().enumerate() {
             let tls = port.protocols.any_secure().then(|| tls::context(&port.certificate)).transpose();
             let door = Arc::new(Door {
@@ -49,6 +58,8 @@ impl Listeners {
                 tls: tls.map_err(|problem| StartError::Tls { port: port.name.clone(), problem })?,
                 seats: Seats::new(port.limits.connections.unwrap_or(usize::MAX)),
                 all_seats: all_seats.clone(),
+                own_seats: Seats::new(OWN_SEATS),
+                allowance: Allowance::new(port.limits.arriving_bytes),
                 refusals: refusals.clone(),
                 port: port.clone(),
             });
@@ -106,6 +117,8 @@ struct Door {
     tls: Option<SslContext>,
     seats: Arc<Seats>,
     all_seats: Arc<Seats>,
+    own_seats: Arc<Seats>,
+    allowance: Allowance,
     refusals: Arc<Seats>,
 }
 
@@ -116,14 +129,14 @@ impl Door {
         socket: Rc<TcpStream>,
         peer: SocketAddr,
     ) -> io::Result<()> {
-        let seat = self.seats.take().zip(self.all_seats.take());
+        let seat = self.seats.take().zip(self.all_seats.take().or_else(|| self.own_seats.take()));
         if seat.is_none() {
             return self.refuse(socket).await;
         }
         let transport = self.open(socket, self.port.limits.patience).await?;
         let client =
             Client { port: self.index, address: peer.ip().to_canonical(), secure: transport.is_secure() };
-        http::serve(service, &self.port, client, transport).await
+        http::serve(service, &self.port, client, transport, self.allowance.share()).await
     }
 
     async fn refuse(&self, socket: Rc<TcpStream>) -> io::Result<()> {

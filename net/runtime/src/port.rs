@@ -56,6 +56,8 @@ pub struct Limits {
     pub connections: Option<usize>,
     /// The largest HTTP body or WebSocket message.
     pub request_bytes: usize,
+    /// What the large requests that are still arriving may hold, over all of the port's connections.
+    pub arriving_bytes: usize,
     /// A subscriber with more than this waiting in its [`Outbox`](crate::Outbox) is dropped.
     pub send_queue_bytes: usize,
     /// How long a handshake or a request may take to arrive, a write may stall, or a ping may go unanswered.
@@ -69,6 +71,7 @@ impl Default for Limits {
         Self {
             connections: None,
             request_bytes: 1_000_000,
+            arriving_bytes: 128 << 20,
             send_queue_bytes: 64 << 20,
             patience: Duration::from_secs(30),
             idle: Duration::from_secs(60),

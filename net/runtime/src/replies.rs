@@ -1,12 +1,14 @@
 //! The writing half of a WebSocket. Frames are built here, not in tungstenite, so that an answer is
 //! rendered once, in the buffer that goes to the socket.
 
+use std::cell::RefCell;
 use std::io;
+use std::time::Instant;
 
 use futures_lite::future;
 
 use crate::Outbox;
-use crate::time::yield_if_needed;
+use crate::time::{before, yield_if_needed};
 use crate::transport::Transport;
 
 /// Output is written once it reaches this, even in the middle of a batch.
@@ -14,6 +16,14 @@ const FLUSH_BYTES: usize = 256 << 10;
 /// The size of the header for a payload of 126 to 65,535 bytes, which most answers are.
 const USUAL_HEADER_BYTES: usize = 4;
 const MAX_CLOSE_REASON_BYTES: usize = 123;
+/// A connection that waits keeps no larger buffer than this.
+const RESTING_BYTES: usize = 4 << 10;
+const MAX_SPARE_BUFFERS: usize = 16;
+
+thread_local! {
+    /// The buffers of a shard's waiting connections, for whichever wakes next.
+    static SPARE_BUFFERS: RefCell<Vec<Vec<u8>>> = const { RefCell::new(Vec::new()) };
+}
 
 const FINAL: u8 = 0x80;
 const TEXT: u8 = 1;
@@ -27,6 +37,7 @@ pub enum CloseCode {
     InvalidText = 1007,
     Policy = 1008,
     TooLarge = 1009,
+    TryAgainLater = 1013,
 }
 
 /// The answers to one batch of messages.
@@ -83,9 +94,22 @@ impl Replies {
         self.closing
     }
 
+    /// Call it after a flush, and [`wake`](Self::wake) when the wait is over.
+    pub(crate) fn rest(&mut self) {
+        if self.out.capacity() > RESTING_BYTES {
+            let buffer = std::mem::take(&mut self.out);
+            SPARE_BUFFERS
+                .with_borrow_mut(|spare| spare.extend((spare.len() < MAX_SPARE_BUFFERS).then_some(buffer)));
+        }
+    }
+
+    pub(crate) fn wake(&mut self) {
+        if self.out.capacity() == 0 {
+            self.out = SPARE_BUFFERS.with_borrow_mut(Vec::pop).unwrap_or_default();
+        }
+    }
+
     pub(crate) fn ping(&mut self) {
-        // Only an idle connection is pinged, and that needs no large buffer.
-        self.out.shrink_to_fit();
         frame(&mut self.out, PING, |_| ());
     }
 
@@ -98,17 +122,30 @@ impl Replies {
     }
 
     /// Sends what is in the outbox now. What arrives meanwhile waits, so that requests get their turn.
-    pub(crate) async fn forward_outbox(&mut self) {
-        let mut left = self.outbox.len();
+    ///
+    /// Subscribers share their messages, so with a `deadline` all outboxes together hold only the latest.
+    pub(crate) async fn forward_outbox(&mut self, deadline: Instant) {
+        let sending = async {
+            self.send_messages(self.outbox.len()).await;
+            Ok(())
+        };
+        if let Err(error) = before(deadline, sending).await {
+            // Part of a frame may have left, so no other can follow.
+            self.out.clear();
+            (self.failure, self.closing) = (Some(error), true);
+        }
+        if self.outbox.is_closed() {
+            self.close(CloseCode::Policy, "The client is too slow for its subscriptions.");
+        }
+    }
+
+    async fn send_messages(&mut self, mut left: usize) {
         while left > 0 && self.pace().await {
             let messages = self.outbox.take(FLUSH_BYTES);
             left = if messages.is_empty() { 0 } else { left.saturating_sub(messages.len()) };
             for message in messages {
                 self.text(|out| out.extend_from_slice(&message));
             }
-        }
-        if self.outbox.is_closed() {
-            self.close(CloseCode::Policy, "The client is too slow for its subscriptions.");
         }
     }
 

@@ -8,6 +8,8 @@ use futures_lite::future;
 use tungstenite::protocol::{Role, WebSocketConfig, WebSocketContext};
 use tungstenite::{Error, Message, error::ProtocolError};
 
+use crate::allowance::{Share, USED_UP};
+use crate::arrival::Arrival;
 use crate::time::{before, yield_if_needed};
 use crate::transport::Transport;
 use crate::{Client, CloseCode, Limits, Outbox, Replies, Request, Response, Service, http};
@@ -15,6 +17,8 @@ use crate::{Client, CloseCode, Limits, Outbox, Replies, Request, Response, Servi
 const BATCH_MESSAGES: usize = 256;
 const BATCH_BYTES: usize = 256 << 10;
 const READ_BUFFER_BYTES: usize = 32 << 10;
+/// A subscriber has this many times the port's `patience` to read what waits for it.
+const BACKLOG_PATIENCES: u32 = 4;
 /// From RFC 6455.
 const ACCEPT_SUFFIX: &[u8] = b"258EAFA5-E914-47DA-95CA-C5AB0DC85B11";
 
@@ -25,6 +29,7 @@ pub(crate) async fn serve<S: Service>(
     request: Request,
     mut transport: Transport,
     early_input: Vec<u8>,
+    share: Share,
 ) -> io::Result<()> {
     let outbox = Outbox::new(limits.send_queue_bytes);
     let accepted =
@@ -35,12 +40,13 @@ pub(crate) async fn serve<S: Service>(
     };
     drop(request);
     transport.write_all(head.as_bytes()).await?;
-    let config = WebSocketConfig::default()
-        .read_buffer_size(READ_BUFFER_BYTES)
-        .max_frame_size(Some(limits.request_bytes))
-        .max_message_size(Some(limits.request_bytes));
+    let mut arrival = Arrival::default();
+    arrival.follow(&early_input);
     let mut connection = Connection {
-        frames: WebSocketContext::from_partially_read(early_input, Role::Server, Some(config)),
+        arrival,
+        frames: frames(early_input, limits),
+        share,
+        large_since: None,
         replies: Replies::new(transport, outbox.clone()),
         outbox,
         limits,
@@ -53,6 +59,14 @@ pub(crate) async fn serve<S: Service>(
     result?;
     connection.replies.transport.close().await;
     Ok(())
+}
+
+fn frames(input: Vec<u8>, limits: Limits) -> WebSocketContext {
+    let config = WebSocketConfig::default()
+        .read_buffer_size(READ_BUFFER_BYTES)
+        .max_frame_size(Some(limits.request_bytes))
+        .max_message_size(Some(limits.request_bytes));
+    WebSocketContext::from_partially_read(input, Role::Server, Some(config))
 }
 
 fn handshake(request: &Request) -> Result<String, Response> {
@@ -85,6 +99,11 @@ enum Pause {
 
 struct Connection {
     frames: WebSocketContext,
+    arrival: Arrival,
+    /// Covers the buffer in `frames`, which never shrinks.
+    share: Share,
+    /// When the message that is arriving turned out to be large.
+    large_since: Option<Instant>,
     replies: Replies,
     outbox: Outbox,
     limits: Limits,
@@ -96,7 +115,7 @@ impl Connection {
     async fn run<S: Service>(&mut self, service: &S, session: &mut S::Session) -> io::Result<()> {
         let (mut batch, mut control) = (Vec::new(), Vec::new());
         loop {
-            self.replies.forward_outbox().await;
+            self.replies.forward_outbox(Instant::now() + BACKLOG_PATIENCES * self.limits.patience).await;
             let pause = self.read_batch(&mut batch, &mut control);
             if !batch.is_empty() && !self.replies.is_closing() {
                 service.messages(session, &batch, &mut self.replies).await;
@@ -122,18 +141,36 @@ impl Connection {
                 return Ok(());
             }
             if matches!(pause, Pause::Drained) {
+                if self.share.is_held() && self.arrival.is_between_messages() {
+                    (self.frames, self.arrival) = (frames(Vec::new(), self.limits), Arrival::default());
+                    self.share.give_back();
+                }
+                self.replies.rest();
                 self.wait().await?;
+                self.replies.wake();
             }
             yield_if_needed().await;
         }
     }
 
     fn read_batch(&mut self, batch: &mut Vec<Bytes>, control: &mut Vec<u8>) -> Pause {
-        let mut pipe = Pipe { transport: &mut self.replies.transport, read_bytes: 0, control };
+        let mut pipe = Pipe {
+            transport: &mut self.replies.transport,
+            arrival: &mut self.arrival,
+            read_bytes: 0,
+            control,
+        };
         let pause = loop {
-            match self.frames.read(&mut pipe) {
+            let read = self.frames.read(&mut pipe);
+            if !self.share.cover(pipe.arrival.peak_bytes) {
+                break Pause::Broken(CloseCode::TryAgainLater, USED_UP.into());
+            }
+            match read {
                 Ok(Message::Close(_)) => break Pause::ClientClosed,
-                Ok(message @ (Message::Text(_) | Message::Binary(_))) => batch.push(message.into_data()),
+                Ok(message @ (Message::Text(_) | Message::Binary(_))) => {
+                    self.large_since = None;
+                    batch.push(message.into_data());
+                }
                 Ok(_) => {}
                 Err(Error::Io(error)) if error.kind() == ErrorKind::WouldBlock => {
                     break if pipe.read_bytes < BATCH_BYTES { Pause::Drained } else { Pause::Full };
@@ -149,7 +186,16 @@ impl Connection {
         if pipe.read_bytes > 0 {
             (self.heard_at, self.pinged_at) = (Instant::now(), None);
         }
-        pause
+        self.large_since = Share::is_needed_for(self.arrival.message_bytes)
+            .then(|| self.large_since.unwrap_or_else(Instant::now));
+        match pause {
+            Pause::Drained
+                if self.large_since.is_some_and(|since| since.elapsed() >= self.limits.patience) =>
+            {
+                Pause::Broken(CloseCode::Policy, "The message took too long to arrive.".into())
+            }
+            pause => pause,
+        }
     }
 
     fn pulse_deadline(&self) -> Instant {
@@ -173,7 +219,9 @@ impl Connection {
             self.outbox.needs_attention().await;
             Ok(())
         };
-        match before(self.pulse_deadline(), future::or(mail, self.replies.transport.readable())).await {
+        let pulse = self.pulse_deadline();
+        let deadline = self.large_since.map_or(pulse, |since| pulse.min(since + self.limits.patience));
+        match before(deadline, future::or(mail, self.replies.transport.readable())).await {
             Err(error) if error.kind() == ErrorKind::TimedOut => Ok(()),
             result => result,
         }
@@ -195,6 +243,7 @@ fn pause_for(error: Error) -> Pause {
 /// tungstenite's view of the socket for one batch: bounded input, and output that is only collected.
 struct Pipe<'a> {
     transport: &'a mut Transport,
+    arrival: &'a mut Arrival,
     read_bytes: usize,
     control: &'a mut Vec<u8>,
 }
@@ -205,6 +254,7 @@ impl Read for Pipe<'_> {
             return Err(ErrorKind::WouldBlock.into());
         }
         let count = self.transport.try_read(buffer)?;
+        self.arrival.follow(&buffer[..count]);
         self.read_bytes += count;
         Ok(count)
     }

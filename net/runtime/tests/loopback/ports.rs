@@ -85,6 +85,18 @@ fn a_full_port_says_so_until_a_client_leaves() {
 }
 
 #[test]
+fn a_crowd_on_one_port_leaves_room_on_the_others() {
+    let ports = [port(PLAIN, Limits::default()), port(PLAIN, Limits::default())];
+    let listeners = Listeners::bind_sharing(&ports, 1, 4).unwrap();
+    let addresses = listeners.addresses().to_vec();
+    let shards = Shards::start(listeners, || Echo(Arc::default())).unwrap();
+    shards.open();
+    let connect = |port: usize| TcpStream::connect(addresses[port]).unwrap();
+    let _crowd: Vec<_> = (0..4 + 32).map(|_| upgrade(connect(0))).collect();
+    assert_eq!([0, 1].map(|port| ask(connect(port), &post("")).0), [503, 200]);
+}
+
+#[test]
 fn a_second_server_cannot_share_the_port() {
     let server = Server::plain();
     let again = Port { address: server.address, ..port(PLAIN, Limits::default()) };

@@ -118,3 +118,50 @@ fn stopping_tells_clients_that_the_server_is_going_away() {
     assert_eq!(close_code(&mut socket), 1001);
     assert!(Listeners::bind(&[Port { address, ..port(PLAIN, Limits::default()) }], 1).is_ok());
 }
+
+/// Sends the first half of a message of 900,000 bytes.
+fn begin_large_message(socket: &mut WebSocket<TcpStream>) {
+    let half = Frame::message(vec![b'x'; 450_000], OpCode::Data(Data::Text), false);
+    socket.send(Message::Frame(half)).unwrap();
+    socket.send(Message::Ping("".into())).unwrap();
+    assert!(socket.read().unwrap().is_pong());
+}
+
+#[test]
+fn large_requests_share_an_allowance_that_small_ones_do_not_need() {
+    let server = Server::limited(Limits { arriving_bytes: 600_000, ..Limits::default() });
+    let (mut first, mut second, large) = (server.websocket(), server.websocket(), "x".repeat(450_000));
+    begin_large_message(&mut first);
+    assert_eq!(echo(&mut second, "small"), "small");
+    assert_eq!(server.ask("POST / HTTP/1.1\r\nContent-Length: 450000\r\n\r\n").0, 503);
+    second.send(large.as_str().into()).unwrap();
+    assert_eq!(close_code(&mut second), 1013);
+
+    first.send(Message::Frame(Frame::message("", OpCode::Data(Data::Continue), true))).unwrap();
+    assert_eq!(first.read().unwrap().len(), large.len());
+    let is_served = |_| {
+        std::thread::sleep(Duration::from_millis(5));
+        server.ask(&post(&large)).0 == 200
+    };
+    assert!((0..1000).any(is_served), "a connection at rest keeps its share");
+}
+
+#[test]
+fn a_large_message_that_never_ends_is_refused() {
+    let server = Server::limited(Limits { patience: Duration::from_secs(2), ..Limits::default() });
+    let mut socket = server.websocket();
+    begin_large_message(&mut socket);
+    assert_eq!(close_code(&mut socket), 1008);
+}
+
+#[test]
+fn a_subscriber_that_only_trickles_is_dropped_before_its_outbox_is_full() {
+    let limits =
+        Limits { patience: Duration::from_millis(500), send_queue_bytes: 1 << 40, ..Limits::default() };
+    let server = Server::limited(limits);
+    let mut socket = server.websocket();
+    let (outbox, message) = (server.seen.outboxes.lock()[0].clone(), Bytes::from(vec![b'x'; 1 << 20]));
+    assert!(outbox.send(std::iter::repeat_n(message, 1000)));
+    let read_slowly = || socket.read().ok().inspect(|_| std::thread::sleep(Duration::from_millis(20)));
+    assert!(std::iter::from_fn(read_slowly).take(1000).count() < 1000);
+}
