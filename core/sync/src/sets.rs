@@ -15,9 +15,13 @@ const REQUESTS_PER_S: u64 = 20;
 /// One for each validator of a large network.
 const MAX_FETCHES: usize = 64;
 const MAX_KEPT: usize = 64;
-/// The newest few stay whatever they weigh.
+/// The newest few stay beyond the budget, as long as they fit in `MAX_TOTAL_BYTES`.
 const MIN_KEPT: usize = 8;
 const MAX_SET_BYTES: usize = 128 << 20;
+/// For all the sets that are being fetched, and again for all that are kept.
+const MAX_TOTAL_BYTES: usize = 2 * MAX_SET_BYTES;
+/// About what a tree spends on a node, besides a leaf's data.
+const NODE_BYTES: u64 = 128;
 /// A set that is still needed is wanted again every second.
 const FORGET_AFTER_MS: u64 = 5_000;
 
@@ -25,6 +29,13 @@ struct SetFetch {
     errand: Errand,
     fetch: TreeFetch,
     wanted_ms: u64,
+}
+
+impl SetFetch {
+    /// Leaves out what it shares with the set that it started from.
+    fn fetched_bytes(&self) -> u64 {
+        self.fetch.leaf_bytes_taken + self.fetch.nodes_taken * NODE_BYTES
+    }
 }
 
 pub struct Sets {
@@ -65,6 +76,7 @@ impl Sets {
         let bytes = |kept: &VecDeque<ShaMap>| kept.iter().map(ShaMap::resident_bytes).sum::<usize>();
         while self.kept.len() > MAX_KEPT
             || (self.kept.len() > MIN_KEPT && bytes(&self.kept) > self.kept_budget_bytes)
+            || (self.kept.len() > 1 && bytes(&self.kept) > MAX_TOTAL_BYTES.max(self.kept_budget_bytes))
         {
             self.kept.pop_front();
         }
@@ -88,9 +100,18 @@ impl Sets {
     /// Sends what requests are due. Call it after each event, and often while it is not idle.
     pub fn poll(&mut self, now_ms: u64, network: &mut dyn Network) {
         self.fetches.retain(|one| now_ms < one.wanted_ms + FORGET_AFTER_MS);
+        self.shed_fetches();
         let cx = &mut Context { now_ms, pace: &mut self.pace, network };
         for SetFetch { errand, fetch, .. } in &mut self.fetches {
             errand.ask_for_nodes(cx, LedgerPart::CandidateSet, fetch);
+        }
+    }
+
+    /// Gives up the largest fetches until the rest fit. One that is still wanted begins anew.
+    fn shed_fetches(&mut self) {
+        while self.fetches.iter().map(SetFetch::fetched_bytes).sum::<u64>() > MAX_TOTAL_BYTES as u64 {
+            self.fetches.sort_by_key(SetFetch::fetched_bytes);
+            self.fetches.pop();
         }
     }
 

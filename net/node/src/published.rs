@@ -2,6 +2,7 @@
 
 use std::ops::RangeInclusive;
 use std::sync::Arc;
+use std::sync::atomic::AtomicU32;
 use std::time::Instant;
 
 use arc_swap::ArcSwap;
@@ -20,6 +21,8 @@ const FIRST_COMPLETE_LEDGER: u32 = 2;
 pub struct Published {
     pub clock: Clock,
     pub store: Store,
+    /// The last ledger that the streams have told of.
+    pub announced_index: AtomicU32,
     snapshot: ArcSwap<Snapshot>,
     status: ArcSwap<Status>,
     started: Instant,
@@ -47,6 +50,7 @@ impl Published {
         let published = Self {
             clock,
             store,
+            announced_index: AtomicU32::new(0),
             snapshot: ArcSwap::from_pointee(snapshot),
             status: ArcSwap::default(),
             started: Instant::now(),

@@ -86,10 +86,11 @@ pub fn run(config: Config, logs: Logs, beginning: Beginning) -> Result {
             threads::spawn("consensus", stop.clone(), move || standalone.run(&requests.1, auto_close))?
         }
     };
+    let announced = published.clone();
     let workers = [
         consensus,
         threads::spawn("writer", stop.clone(), move || writer::write(&closed.1, &published, &news.0))?,
-        threads::spawn("publisher", stop, move || writer::publish(&news.1, &streams))?,
+        threads::spawn("publisher", stop, move || writer::publish(&news.1, &announced, &streams))?,
     ];
 
     archive::start(&config, &node.published, is_standalone)?;

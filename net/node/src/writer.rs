@@ -1,6 +1,7 @@
 //! After a close: one thread makes the ledger durable, and another tells the subscribers.
 
 use std::sync::Arc;
+use std::sync::atomic::Ordering;
 use std::time::Instant;
 
 use millrace_api::Api;
@@ -49,7 +50,7 @@ pub fn write(closed: &Receiver<Closed>, published: &Published, news: &Sender<New
 }
 
 /// `ledger_accept` is answered from here, so that by then its stream messages are on their way.
-pub fn publish(news: &Receiver<News>, api: &Api) -> Result {
+pub fn publish(news: &Receiver<News>, published: &Published, api: &Api) -> Result {
     while let Some(news) = news.recv_blocking() {
         match news {
             News::Proposed(applied) => {
@@ -60,6 +61,7 @@ pub fn publish(news: &Receiver<News>, api: &Api) -> Result {
             News::Validation(validation, master) => api.publish_validation(&validation, Some(master)),
             News::Validated { record, accepted } => {
                 api.publish_ledger(&record.ledger, &record.changes);
+                published.announced_index.store(record.ledger.index(), Ordering::Relaxed);
                 if let Some(reply) = accepted {
                     reply.send(record.ledger.index().saturating_add(1));
                 }

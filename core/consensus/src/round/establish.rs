@@ -43,6 +43,7 @@ pub(crate) struct Outcome {
     /// Disputed transactions that lost. They get a place in the next open ledger.
     pub left_out: Vec<Arc<Transaction>>,
     pub summary: LastRound,
+    pub closed_ms: u64,
     /// When we closed, and how much later the validators did; 0 unless most of them have told us.
     pub closed_at: u32,
     pub clock_error_s: i64,
@@ -263,6 +264,7 @@ impl Round {
             set_hash: close.set_hash,
             left_out: lost.filter(|tx| !tx.is_pseudo()).collect(),
             summary: LastRound { proposers: self.proposers(), duration_ms: stance.elapsed_ms },
+            closed_ms: stance.closed_ms,
             closed_at: stance.closed_at,
             clock_error_s: if is_telling { i64::from(median) - i64::from(stance.closed_at) } else { 0 },
         };

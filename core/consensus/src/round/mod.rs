@@ -25,6 +25,8 @@ use crate::{Action, Proposal, TransactionSet};
 const SPARE_SETS: usize = 16;
 /// And only while all the sets together are no larger than this.
 const ROOMY_BELOW_BYTES: usize = 32 << 20;
+/// What the sets that positions name may weigh together. It is three of the largest that can be fetched.
+const MAX_SETS_BYTES: usize = 384 << 20;
 /// The sets of a validator's later positions wait for the tick, so that a flood of them crowds out nobody's.
 const EAGER_POSITIONS: u32 = 8;
 
@@ -93,6 +95,8 @@ pub(crate) struct Round {
     opened_ms: u64,
     peers: Vec<Peer>,
     sets: BTreeMap<Hash256, Arc<TransactionSet>>,
+    /// The sets for which there was no room, each with the number of positions that named it then.
+    shed: BTreeMap<Hash256, usize>,
     /// From the close on.
     stance: Option<Stance>,
 }
@@ -111,6 +115,7 @@ impl Round {
             opened_ms: now_ms,
             peers: Vec::new(),
             sets: BTreeMap::new(),
+            shed: BTreeMap::new(),
             stance: None,
         }
     }
@@ -152,10 +157,43 @@ impl Round {
     /// The sets that positions name and we lack.
     pub fn missing_sets(&self) -> Vec<Hash256> {
         let named = self.positions().map(|position| position.set_hash);
-        let mut missing: Vec<_> = named.filter(|hash| !self.sets.contains_key(hash)).collect();
+        let mut missing: Vec<_> = named.filter(|hash| self.is_wanted(hash)).collect();
         missing.sort_unstable();
         missing.dedup();
         missing
+    }
+
+    /// A set that was shed is fetched again only if more validators have come to name it.
+    fn is_wanted(&self, hash: &Hash256) -> bool {
+        !self.sets.contains_key(hash) && self.shed.get(hash).is_none_or(|then| self.support(hash) > *then)
+    }
+
+    fn support(&self, hash: &Hash256) -> usize {
+        self.positions().filter(|position| position.set_hash == *hash).count()
+    }
+
+    /// Drops the sets that weigh most for each validator who names them, until the rest fit. Those validators
+    /// then have no vote in disputes, as if their sets had never come; their positions still count.
+    fn shed_sets(&mut self) {
+        let ours = self.stance.as_ref().map(|stance| stance.position.set_hash);
+        loop {
+            let ballots = self.peers.iter().filter_map(|peer| peer.ballot.as_ref());
+            let weighed =
+                self.sets.values().chain(ballots).map(|set| (set.hash(), set.tree().resident_bytes()));
+            let weights: BTreeMap<_, _> = weighed.filter(|(hash, _)| Some(*hash) != ours).collect();
+            if weights.values().sum::<usize>() <= MAX_SETS_BYTES {
+                return;
+            }
+            let dearest = weights.into_iter().max_by_key(|(hash, bytes)| bytes / self.support(hash).max(1));
+            let Some((hash, _)) = dearest else { return };
+            self.sets.remove(&hash);
+            for peer in &mut self.peers {
+                peer.ballot.take_if(|set| set.hash() == hash);
+            }
+            let named: Vec<_> = self.positions().map(|position| position.set_hash).collect();
+            self.shed.retain(|hash, _| named.contains(hash));
+            self.shed.insert(hash, self.support(&hash));
+        }
     }
 
     pub fn learn(&mut self, set: Arc<TransactionSet>, out: &mut Actions) {
@@ -174,6 +212,7 @@ impl Round {
                 self.count_ballot(seat, &set, out);
             }
         }
+        self.shed_sets();
     }
 
     fn count_ballot(&mut self, seat: Seat, set: &Arc<TransactionSet>, out: &mut Actions) {

@@ -13,7 +13,7 @@ use crate::round::{Lead, Round, Verdict};
 use crate::voting::negative_unl::NegativeUnl;
 use crate::{Action, LastRound, Now, Phase, Role, Standing, TransactionSet, Warning};
 
-/// After a longer round, the fee queue lets fewer transactions into a ledger.
+/// If it takes longer to agree on a ledger and to build it, the fee queue lets fewer transactions into a ledger.
 const SLOW_ROUND_MS: u64 = 5000;
 
 impl Validator {
@@ -142,7 +142,7 @@ impl Validator {
         let reopening = Reopening {
             set_hash: outcome.set_hash,
             disputed: outcome.left_out,
-            was_slow: outcome.summary.duration_ms > SLOW_ROUND_MS,
+            was_slow: now.steady_ms.saturating_sub(outcome.closed_ms) > SLOW_ROUND_MS,
             rules: self.ledgers.validated.as_ref().unwrap_or(&built).ledger.rules(),
         };
         self.intake.reopen(&record, reopening)?;

@@ -104,3 +104,28 @@ fn a_round_in_which_stubborn_validators_each_back_their_own_transaction_ends_as_
     }
     assert!(node.built[0].transactions().is_empty() && node.signed[0].is_full());
 }
+
+#[test]
+fn sets_that_together_are_too_large_are_shed_until_more_validators_name_them() {
+    let (mut node, mut tree) = (holding_a_payment(), TransactionSet::new([]).tree().clone());
+    let filler = Bytes::from(vec![0xFF; 130 << 20]);
+    let mut hashes = Vec::new();
+    for from in 1..4 {
+        tree.set(Hash256([1; 32]), filler.slice(usize::from(from) * 1000..)).unwrap();
+        let set = Arc::new(TransactionSet::from_tree(&tree, |_| None).unwrap());
+        hashes.push(set.hash());
+        node.hear_proposal(from, set.hash(), 0);
+        node.machine.on_set(set);
+    }
+    let wanted = |node: &mut Node| {
+        while node.machine.next_action().is_some() {}
+        node.machine.tick(node.now(), 4).unwrap();
+        let actions = std::iter::from_fn(|| node.machine.next_action());
+        actions
+            .filter_map(|it| if let Action::WantSet(hash) = it { Some(hash) } else { None })
+            .collect::<Vec<_>>()
+    };
+    assert_eq!(wanted(&mut node), []);
+    node.hear_proposal(4, hashes[0], 0);
+    assert_eq!(wanted(&mut node), [hashes[0]]);
+}

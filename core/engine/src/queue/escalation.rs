@@ -48,6 +48,8 @@ pub(super) struct Escalation {
     pub expected_count: u64,
     /// The last ledger's median level, or the configured minimum.
     pub multiplier: FeeLevel,
+    /// An open ledger of this size takes no more, at any price.
+    pub ceiling_count: u64,
     /// The sizes of recent large ledgers, with room to grow.
     recent_counts: Vector<u64>,
 }
@@ -57,6 +59,7 @@ impl Escalation {
         Self {
             expected_count: settings.minimum_txn_in_ledger.into(),
             multiplier: FeeLevel(settings.minimum_escalation_multiplier),
+            ceiling_count: u64::MAX,
             recent_counts: Vector::new(),
         }
     }
@@ -64,7 +67,9 @@ impl Escalation {
     /// The price of joining `count` others. Past the expected count, it grows with the square.
     pub fn level(&self, count: usize) -> FeeLevel {
         let count = count as u64;
-        if count > self.expected_count {
+        if count >= self.ceiling_count {
+            FeeLevel(u64::MAX)
+        } else if count > self.expected_count {
             self.for_squares(count.saturating_mul(count))
         } else {
             FeeLevel::BASE

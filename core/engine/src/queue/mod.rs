@@ -113,6 +113,7 @@ pub struct FeeQueue {
     settings: QueueSettings,
     escalation: Escalation,
     capacity: Option<usize>,
+    max_capacity: u64,
     lines: OrdMap<AccountId, Line>,
     ranking: OrdMap<Rank, Slot>,
     salt: Hash256,
@@ -148,10 +149,18 @@ impl FeeQueue {
             escalation: Escalation::new(&settings),
             settings,
             capacity: None,
+            max_capacity: u64::MAX,
             lines: OrdMap::new(),
             ranking: OrdMap::new(),
             salt: Hash256::ZERO,
         }
+    }
+
+    /// Bounds the open ledger and the queue, which otherwise grow with the recent ledgers. A larger
+    /// `minimum_queue_size` still holds.
+    pub fn bounded(mut self, open_count: u64, queued_count: u64) -> Self {
+        (self.escalation.ceiling_count, self.max_capacity) = (open_count, queued_count);
+        self
     }
 
     /// Applies the transaction if it pays enough and its turn has come, or else tries to queue it.
@@ -221,7 +230,9 @@ impl FeeQueue {
         if !was_slow {
             let for_ledgers =
                 self.escalation.expected_count.saturating_mul(self.settings.ledgers_in_queue.into());
-            self.capacity = Some(for_ledgers.max(self.settings.minimum_queue_size.into()) as usize);
+            self.capacity = Some(
+                for_ledgers.min(self.max_capacity).max(self.settings.minimum_queue_size.into()) as usize,
+            );
         }
         let has_expired = |slot: &&Slot| {
             let last = self.get(**slot).and_then(|queued| queued.transaction.get(sf::LastLedgerSequence));

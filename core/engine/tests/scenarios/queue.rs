@@ -86,3 +86,22 @@ fn a_large_fee_pulls_the_accounts_earlier_transactions_in_with_it() {
     assert_eq!([node.send(alice, 0, FEE), node.send(alice, 1, 40_000)], [terQUEUED, tesSUCCESS]);
     assert_eq!((node.waiting().len(), node.open.transaction_count()), (0, 5));
 }
+
+#[test]
+fn a_bounded_ledger_takes_no_more_at_any_price() {
+    let (mut node, [alice, bob]) = BusyNode::new(["alice", "bob"]);
+    node.queue = node.queue.clone().bounded(4, 100);
+    assert_eq!([node.send(alice, 0, 900_000), node.send(bob, 0, 900_000)], [tesSUCCESS, terQUEUED]);
+    assert_eq!(node.send(bob, 1, 900_000), terQUEUED);
+    node.close();
+    assert_eq!((node.waiting().len(), node.open.transaction_count()), (0, 2));
+}
+
+#[test]
+fn a_bounded_queue_does_not_follow_the_size_of_ledgers() {
+    let (mut node, []) = BusyNode::new([]);
+    let settings = QueueSettings { minimum_txn_in_ledger: 10_000, ..QueueSettings::default() };
+    node.queue = FeeQueue::new(settings).bounded(u64::MAX, 5000);
+    node.close();
+    assert_eq!(node.queue.status(0).capacity, Some(5000));
+}

@@ -1,6 +1,6 @@
 use bytes::Bytes;
 use millrace_protocol::{Hash256, HashPrefix, sha512_half};
-use millrace_shamap::ShaMap;
+use millrace_shamap::{LeafKind, ShaMap};
 use millrace_sync::{Failure, Library, Sets};
 use millrace_wire::{LedgerData, LedgerNode, LedgerPart, NodeId, PeerId};
 
@@ -91,4 +91,35 @@ fn a_misshapen_set_is_dropped_and_the_peer_that_passed_it_on_is_not_blamed() {
     for branches in [&[][..], elsewhere, too_low, too_deep] {
         assert_eq!(offer_chain(&leaf, branches).unwrap_err(), Failure::Misshapen);
     }
+}
+
+fn heavy_set(number: u8, megabytes: u8) -> ShaMap {
+    let members = (0..megabytes).map(|at| Bytes::from([&[number, at][..], &vec![0; 1 << 20]].concat()));
+    tree_of(LeafKind::Transaction, members.map(|data| (id_of(&data), data)))
+}
+
+#[test]
+fn heavy_sets_are_bounded_in_total_while_they_are_fetched_and_once_they_are_kept() {
+    let heavy = [heavy_set(0, 100), heavy_set(1, 90), heavy_set(2, 90)];
+    let hashes = heavy.each_ref().map(|set| set.known_hash().unwrap());
+    let (mut world, mut sets) = (World::new(&[Honest], &[]), Sets::new(1 << 20));
+    world.holdings.sets.extend(heavy.clone());
+    // The peer holds back one leaf of each, so that none is ever complete.
+    let withheld = |node: &LedgerNode| node.data.len() > 1 << 20 && node.data[1] == 0;
+    let begun =
+        |world: &World| world.requests.iter().filter(|(_, request)| request.nodes == [NodeId::ROOT]).count();
+    let mut leaves = 0;
+    while begun(&world) <= hashes.len() {
+        assert!(world.now_ms < 600_000, "no fetch was begun anew after {leaves} leaves");
+        hashes.iter().for_each(|hash| assert!(sets.want(world.now_ms, *hash).is_none()));
+        sets.poll(world.now_ms, &mut world);
+        for (peer, mut reply) in world.step() {
+            reply.nodes.retain(|node| !withheld(node));
+            leaves += reply.nodes.iter().filter(|node| node.data.len() > 1 << 20).count();
+            sets.receive(world.now_ms, &mut world, peer, &reply).unwrap();
+        }
+    }
+    assert!(leaves >= 250);
+    heavy.into_iter().for_each(|set| sets.keep(set));
+    assert_eq!(hashes.map(|hash| sets.set(&hash).is_some()), [false, true, true]);
 }

@@ -7,9 +7,10 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use arc_swap::{ArcSwap, ArcSwapOption};
 use millrace_consensus::{Proposal, TransactionSet, Trusted, Unl, Validation};
 use millrace_engine::Ledger;
-use millrace_protocol::{PublicKey, Transaction};
+use millrace_protocol::{Hash256, PublicKey, Transaction};
 use millrace_runtime::{Pool, Receiver, Sender, named_queue};
 use millrace_shamap::ShaMap;
+use parking_lot::Mutex;
 
 use crate::published::Published;
 use crate::threads::{RELAYED, Request, URGENT};
@@ -38,6 +39,8 @@ struct Shared {
     is_waking: AtomicBool,
     published: Arc<Published>,
     pool: Pool,
+    /// A set is asked for each second until it has come, and a large one takes longer than that to decode.
+    sets_being_read: Mutex<HashSet<Hash256>>,
 }
 
 /// The consensus thread's end.
@@ -59,6 +62,7 @@ impl Inbox {
             is_waking: AtomicBool::new(false),
             published,
             pool,
+            sets_being_read: Mutex::default(),
         });
         (Self(shared.clone()), Mail { urgent: urgent.1, relayed: relayed.1, shared })
     }
@@ -97,16 +101,21 @@ impl Inbox {
     }
 
     /// A transaction set that was asked for. It is decoded and verified on another thread.
-    pub fn set(&self, tree: ShaMap) {
-        let inbox = self.clone();
+    pub fn set(&self, mut tree: ShaMap) {
+        let (inbox, hash) = (self.clone(), tree.hash());
+        if !self.0.sets_being_read.lock().insert(hash) {
+            return;
+        }
         let read = move || {
             let open = inbox.0.published.snapshot().open.clone();
             match TransactionSet::from_tree(&tree, |id| open.transaction(id).cloned()) {
                 Ok(set) => _ = inbox.send(Urgent::Set(Arc::new(set))),
                 Err(fault) => tracing::warn!(%fault, "a transaction set is incomplete"),
             }
+            inbox.0.sets_being_read.lock().remove(&hash);
         };
         if let Err(reason) = self.0.pool.detach(read) {
+            self.0.sets_being_read.lock().remove(&hash);
             tracing::warn!(%reason, "dropped a transaction set");
         }
     }

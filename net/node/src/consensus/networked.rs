@@ -25,8 +25,11 @@ use crate::threads::{Closed, News, Request, URGENT};
 use crate::{Result, genesis};
 
 const TICK: Duration = Duration::from_millis(TICK_MS);
-/// How many of the peers' transactions are applied between two looks at the other queues.
-const RELAYED_PER_TURN: usize = 256;
+/// How many of the peers' transactions are applied between two looks at the other queues. It is several
+/// batches of a client's: a client that waits only slows down, but a node behind its peers proposes another set.
+const RELAYED_PER_TURN: usize = 1024;
+/// The memory budget over this is the most transactions in the open ledger, and in the fee queue.
+const BUDGET_BYTES_PER_TRANSACTION: u64 = 32 << 10;
 
 /// The command line's say in how a node joins its network.
 #[derive(Clone, Copy)]
@@ -92,7 +95,9 @@ impl Networked {
         };
         let (unl, now) =
             (mail.take_unl().unwrap_or_default(), Now { steady_ms: 0, wall_s: published.clock.now() });
-        let mut validator = Validator::new(settings, start, &unl, FeeQueue::clone(&snapshot.queue), now)?;
+        let most = config.memory_budget_bytes / BUDGET_BYTES_PER_TRANSACTION;
+        let queue = FeeQueue::clone(&snapshot.queue).bounded(most, most);
+        let mut validator = Validator::new(settings, start, &unl, queue, now)?;
         if joining.is_local {
             validator.hurry_first_round();
         }
@@ -268,6 +273,7 @@ impl Networked {
         let stored = Box::new(move |copy| inbox.stored(copy));
         let quorums = Some(Quorums::of(&ledger, &self.validator, self.links.trust.registry()));
         let closed = Closed { ledger, record, quorums, shown: None, stored, accepted: None };
+        self.outlets.unannounced.add(index, Instant::now());
         match self.outlets.writer.try_send(closed) {
             Err(Refused::Full) => tracing::warn!(index, "the disk cannot keep up, so a ledger is not stored"),
             sent => sent?,

@@ -1,6 +1,7 @@
 //! Where the consensus thread's work goes, with or without a network.
 
 use std::sync::Arc;
+use std::sync::atomic::Ordering;
 use std::time::Instant;
 
 use millrace_consensus::{Intake, Submission, Submitted};
@@ -9,7 +10,7 @@ use millrace_protocol::{Ter, Transaction};
 use millrace_runtime::{Crew, Sender};
 
 use super::hashing;
-use super::load::LoadTrack;
+use super::load::{LoadTrack, Unannounced};
 use crate::observed::Applying;
 use crate::published::Published;
 use crate::threads::{Closed, News, OVERLOADED_FROM_REQUESTS};
@@ -19,6 +20,7 @@ pub struct Outlets {
     pub(super) published: Arc<Published>,
     pub(super) writer: Sender<Closed>,
     pub(super) load: LoadTrack,
+    pub(super) unannounced: Unannounced,
     publisher: Sender<News>,
     crew: Crew,
 }
@@ -30,13 +32,22 @@ impl Outlets {
         writer: Sender<Closed>,
         publisher: Sender<News>,
     ) -> Self {
-        Self { published, writer, load: LoadTrack::default(), publisher, crew }
+        Self {
+            published,
+            writer,
+            load: LoadTrack::default(),
+            unannounced: Unannounced::default(),
+            publisher,
+            crew,
+        }
     }
 
     /// Gives the node's own load factor if it has changed.
     pub(super) fn watch_load(&mut self, now: Instant, backlog: usize) -> Option<LoadFactor> {
-        let factor = self.load.observe(now, backlog >= OVERLOADED_FROM_REQUESTS)?;
-        tracing::info!(load_factor = factor.0, backlog, "the fees for load have changed");
+        let is_behind =
+            self.unannounced.are_overdue(self.published.announced_index.load(Ordering::Relaxed), now);
+        let factor = self.load.observe(now, is_behind || backlog >= OVERLOADED_FROM_REQUESTS)?;
+        tracing::info!(load_factor = factor.0, backlog, is_behind, "the fees for load have changed");
         Some(factor)
     }
 
