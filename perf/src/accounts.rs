@@ -14,14 +14,15 @@ const FEE_DROPS: i64 = 1000;
 
 pub struct Account {
     pub id: AccountId,
+    pub sequence: u32,
+    pub fee_drops: i64,
     keys: KeyPair,
-    sequence: u32,
 }
 
 impl Account {
     fn new(key_type: KeyType, passphrase: &str) -> Self {
         let keys = KeyPair::from_seed(key_type, &Seed::from_passphrase(passphrase));
-        Self { id: keys.public().account_id(), keys, sequence: 1 }
+        Self { id: keys.public().account_id(), sequence: 1, fee_drops: FEE_DROPS, keys }
     }
 
     pub fn genesis() -> Self {
@@ -31,10 +32,6 @@ impl Account {
     /// Every other one has an Ed25519 key.
     pub fn numbered(number: usize) -> Self {
         Self::new([KeyType::Ed25519, KeyType::Secp256k1][number % 2], &number.to_string())
-    }
-
-    pub fn sequence(&self) -> u32 {
-        self.sequence
     }
 
     pub fn funded_in(self, ledger_index: u32) -> Self {
@@ -64,7 +61,7 @@ impl Account {
     fn sign(&mut self, fields: Object) -> Vec<u8> {
         let fields = fields
             .with(sf::Account, self.id)
-            .with(sf::Fee, Amount::xrp(FEE_DROPS))
+            .with(sf::Fee, Amount::xrp(self.fee_drops))
             .with(sf::Sequence, self.sequence)
             .with(sf::SigningPubKey, self.keys.public().as_bytes().to_vec());
         self.sequence += 1;
@@ -73,8 +70,8 @@ impl Account {
     }
 }
 
-fn submit(blob: &[u8]) -> String {
-    json!({"command": "submit", "tx_blob": hex::to_string(blob)}).to_string()
+fn submit(transaction: &[u8]) -> String {
+    format!(r#"{{"command":"submit","tx_blob":"{}"}}"#, hex::to_string(transaction))
 }
 
 /// A new account's first sequence depends on the ledger that made it.

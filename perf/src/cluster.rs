@@ -3,26 +3,61 @@
 use std::fs::{self, File};
 use std::io::{BufRead, BufReader};
 use std::net::{Ipv4Addr, SocketAddr, TcpListener};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::process::{Child, Command, Stdio};
-use std::thread::sleep;
+use std::sync::mpsc::{Receiver, channel};
+use std::thread::{self, sleep};
 use std::time::{Duration, Instant};
 
-use millrace_protocol::{KeyPair, KeyType, Seed, TokenKind};
+use millrace_protocol::{KeyPair, KeyType, PublicKey, Seed, TokenKind};
 use rustix::process::{Pid, Signal, kill_process};
-use serde_json::Value;
+use serde_json::{Value, json};
 use tempfile::NamedTempFile;
 
 use crate::Result;
+use crate::socket::Socket;
 
-/// With these, the open ledger's price never rises.
-const SHARED_SETTINGS: &str = "[workers]\n1024\n[node_size]\nmedium\n\
-    [transaction_queue]\nminimum_txn_in_ledger = 1000000\ntarget_txn_in_ledger = 1000000\n";
+/// When a ledger was announced as validated, and its number of transactions.
+pub type Validated = (Instant, usize);
 
 pub struct Cluster {
-    /// Each validator's WebSocket port.
-    pub ports: Vec<u16>,
+    pub nodes: Vec<Member>,
     process: Child,
+}
+
+/// One of a cluster's validators.
+pub struct Member {
+    pub name: String,
+    pub pid: u32,
+    /// WebSocket, for administrators.
+    pub port: u16,
+    pub peer_port: u16,
+    pub key: PublicKey,
+    log: PathBuf,
+}
+
+impl Member {
+    fn from_json(node: &Value) -> Option<Self> {
+        Some(Self {
+            name: node["name"].as_str()?.to_owned(),
+            pid: node["pid"].as_u64()?.try_into().ok()?,
+            port: port_of(node["ws"].as_str()?)?,
+            peer_port: port_of(node["peer"].as_str()?)?,
+            key: PublicKey::from_base58(TokenKind::NodePublic, node["public_key"].as_str()?)?,
+            log: node["log"].as_str()?.into(),
+        })
+    }
+
+    /// The number that the system chose for the port with this section.
+    pub fn logged_port(&self, section: &str) -> Result<u16> {
+        let (log, mark) = (fs::read_to_string(&self.log)?, format!("[{section}] serves"));
+        let port = log.lines().find(|line| line.contains(&mark)).and_then(port_of);
+        Ok(port.ok_or_else(|| format!("{} does not serve [{section}]", self.name))?)
+    }
+}
+
+fn port_of(address: &str) -> Option<u16> {
+    address.rsplit(':').next()?.parse().ok()
 }
 
 pub struct Node {
@@ -89,19 +124,20 @@ pub fn free_address(ip: Ipv4Addr) -> Result<SocketAddr> {
 }
 
 impl Cluster {
-    /// Returns once all of them propose and have a validated ledger.
-    pub fn start(binary: &Path, count: u8) -> Result<Self> {
+    /// Returns once all of them propose and have a validated ledger. Their files stay only in a `folder`.
+    pub fn start(binary: &Path, count: u8, sections: &str, folder: Option<&Path>) -> Result<Self> {
         let settings = NamedTempFile::new()?;
-        fs::write(&settings, SHARED_SETTINGS)?;
+        fs::write(&settings, sections)?;
         let mut command = Command::new(binary);
         command.args(["testnet", "--json", "--port=0", &format!("--validators={count}"), "--extra-conf"]);
-        let process = command.arg(settings.path()).stdout(Stdio::piped()).spawn();
+        command.arg(settings.path()).args(folder.iter().flat_map(|folder| [Path::new("--dir"), folder]));
+        let process = command.stdout(Stdio::piped()).spawn();
         let process = process.map_err(|error| format!("cannot run {}: {error}", binary.display()))?;
-        let mut cluster = Self { ports: Vec::new(), process };
+        let mut cluster = Self { nodes: Vec::new(), process };
         let line = cluster.process.stdout.take().and_then(|output| BufReader::new(output).lines().next());
         let endpoints: Value = serde_json::from_str(&line.ok_or("the validators formed no network")??)?;
-        let port = |node: &Value| node["ws"].as_str()?.rsplit(':').next()?.parse::<u16>().ok();
-        cluster.ports.extend(endpoints["nodes"].as_array().into_iter().flatten().filter_map(port));
+        let nodes = endpoints["nodes"].as_array().into_iter().flatten().map(Member::from_json);
+        cluster.nodes = nodes.collect::<Option<_>>().ok_or("the network's endpoints cannot be read")?;
         Ok(cluster)
     }
 }
@@ -111,6 +147,19 @@ impl Drop for Cluster {
         let _ = kill_process(Pid::from_child(&self.process), Signal::TERM);
         let _ = self.process.wait();
     }
+}
+
+pub fn follow_ledgers(port: u16) -> Result<Receiver<Validated>> {
+    let (mut socket, (sender, receiver)) = (Socket::open(port)?, channel());
+    socket.call(&json!({"command": "subscribe", "streams": ["ledger"]}))?;
+    // It ends when the node does.
+    thread::spawn(move || -> Result {
+        loop {
+            let count = serde_json::from_str::<Value>(&socket.read_text()?)?["txn_count"].as_u64();
+            sender.send((Instant::now(), count.unwrap_or(0).try_into()?))?;
+        }
+    });
+    Ok(receiver)
 }
 
 /// False if the time ran out first.

@@ -87,5 +87,5 @@ fn folder_bytes(folder: &Path) -> u64 {
 }
 
 fn resident_bytes(node: &Node) -> Result<u64> {
-    Ok(standalone::memory_kb(node, "VmRSS:")? << 10)
+    Ok(standalone::memory_kb(node.process.id(), "VmRSS:")? << 10)
 }

@@ -9,6 +9,7 @@ mod load;
 mod scale;
 mod sealed;
 mod shard_size;
+mod soak;
 mod socket;
 mod standalone;
 mod state;
@@ -53,6 +54,8 @@ enum Benchmark {
     ShardSize(shard_size::Options),
     /// What each kind of read from shards costs with ten times the history
     HistoryCost(history_cost::Options),
+    /// Whether three validators hold up under overload, crowds of clients and a peer that sends garbage
+    Soak(soak::Options),
 }
 
 fn main() -> ExitCode {
@@ -64,6 +67,7 @@ fn main() -> ExitCode {
         Benchmark::Throughput(options) => throughput::run(&bin, &options),
         Benchmark::Tracing(options) => tracing::run(&bin, &options),
         Benchmark::Disk(options) => disk::run(&bin, &options),
+        Benchmark::Soak(options) => soak::run(&bin, &options),
         Benchmark::Sync(options) => sync::run(&bin, &options),
         Benchmark::ShardSize(options) => shard_size::run(&options),
         Benchmark::HistoryCost(options) => history_cost::run(&options),

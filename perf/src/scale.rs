@@ -98,9 +98,9 @@ fn on_large_state(
     let node = standalone::start(binary, home, budget_mb)?;
     println!("  serves {:.2} s after it was killed and started again", started.elapsed().as_secs_f64());
     let last = &mut active[SMALL_STATE - USUAL_LEDGER..];
-    let sent: Vec<_> = last.iter().map(Account::sequence).collect();
+    let sent: Vec<_> = last.iter().map(|account| account.sequence).collect();
     read_sequences(last, &mut Socket::open(node.port)?)?;
-    match last.iter().map(Account::sequence).eq(sent) {
+    match last.iter().map(|account| account.sequence).eq(sent) {
         true => Ok(()),
         false => Err("the last ledger did not survive the restart".into()),
     }

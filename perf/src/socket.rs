@@ -1,7 +1,9 @@
-use std::net::{Ipv4Addr, TcpStream};
+use std::io;
+use std::net::{Ipv4Addr, SocketAddr, TcpStream};
 use std::time::Duration;
 
 use serde_json::Value;
+use socket2::{Domain, Type};
 use tungstenite::{Message, WebSocket};
 
 use crate::Result;
@@ -13,9 +15,21 @@ pub const BURST: usize = 200;
 /// A WebSocket to a node on this machine.
 pub struct Socket(WebSocket<TcpStream>);
 
+/// `source` is one of this machine's loopback addresses.
+pub fn connect_from(source: Ipv4Addr, port: u16) -> io::Result<TcpStream> {
+    let socket = socket2::Socket::new(Domain::IPV4, Type::STREAM, None)?;
+    socket.bind(&SocketAddr::from((source, 0)).into())?;
+    socket.connect(&SocketAddr::from((Ipv4Addr::LOCALHOST, port)).into())?;
+    Ok(socket.into())
+}
+
 impl Socket {
     pub fn open(port: u16) -> Result<Self> {
-        let stream = TcpStream::connect((Ipv4Addr::LOCALHOST, port))?;
+        Self::open_from(Ipv4Addr::LOCALHOST, port)
+    }
+
+    pub fn open_from(source: Ipv4Addr, port: u16) -> Result<Self> {
+        let stream = connect_from(source, port)?;
         stream.set_nodelay(true)?;
         stream.set_read_timeout(Some(PATIENCE))?;
         let (socket, _) = tungstenite::client(format!("ws://127.0.0.1:{port}"), stream)

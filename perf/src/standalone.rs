@@ -51,12 +51,12 @@ pub fn close_ledger(socket: &mut Socket) -> Result {
 }
 
 pub fn peak_memory_mb(node: &Node) -> Result<u64> {
-    Ok(memory_kb(node, "VmHWM:")? >> 10)
+    Ok(memory_kb(node.process.id(), "VmHWM:")? >> 10)
 }
 
 /// The figure after `label` in the kernel's status of the process.
-pub fn memory_kb(node: &Node, label: &str) -> Result<u64> {
-    let status = fs::read_to_string(format!("/proc/{}/status", node.process.id()))?;
+pub fn memory_kb(pid: u32, label: &str) -> Result<u64> {
+    let status = fs::read_to_string(format!("/proc/{pid}/status"))?;
     let figure = status.split(label).nth(1).and_then(|rest| rest.split_whitespace().next());
     Ok(figure.ok_or("the node has ended")?.parse()?)
 }

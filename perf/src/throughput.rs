@@ -1,18 +1,19 @@
 //! Offers payments to three validators at rising rates, until they no longer keep up.
 
 use std::path::Path;
-use std::sync::mpsc::{Receiver, channel};
+use std::sync::mpsc::Receiver;
 use std::thread;
 use std::time::{Duration, Instant};
 
-use serde_json::{Value, json};
-
 use crate::Result;
 use crate::accounts::{Account, read_sequences};
-use crate::cluster::Cluster;
+use crate::cluster::{Cluster, Validated, follow_ledgers};
 use crate::socket::{BURST, Socket};
 
 const VALIDATORS: u8 = 3;
+/// With these, the open ledger's price never rises.
+const SETTINGS: &str = "[workers]\n1024\n[node_size]\nmedium\n\
+    [transaction_queue]\nminimum_txn_in_ledger = 1000000\ntarget_txn_in_ledger = 1000000\n";
 const FUNDS_DROPS: i64 = 1_000_000_000;
 /// The first ledgers of a step are not full yet, and are left out of its figures.
 const WARM_UP: Duration = Duration::from_secs(7);
@@ -35,9 +36,6 @@ pub struct Options {
     accounts: u32,
 }
 
-/// When a ledger was announced as validated, and its number of transactions.
-type Validated = (Instant, usize);
-
 struct Step {
     per_second: f64,
     interval_s: f64,
@@ -46,8 +44,9 @@ struct Step {
 }
 
 pub fn run(binary: &Path, options: &Options) -> Result {
-    let cluster = Cluster::start(binary, VALIDATORS)?;
-    let (ports, mut genesis) = (cluster.ports.clone(), Account::genesis());
+    let cluster = Cluster::start(binary, VALIDATORS, SETTINGS, None)?;
+    let (ports, mut genesis) =
+        (cluster.nodes.iter().map(|node| node.port).collect::<Vec<_>>(), Account::genesis());
     read_sequences(std::slice::from_mut(&mut genesis), &mut Socket::open(ports[0])?)?;
     let ledgers = follow_ledgers(ports[0])?;
     let mut accounts: Vec<_> = (0..options.accounts as usize).map(Account::numbered).collect();
@@ -75,19 +74,6 @@ pub fn run(binary: &Path, options: &Options) -> Result {
         "{VALIDATORS} validators sustain {per_second:.0} transactions per second, with a ledger every {interval_s:.2} s"
     );
     Ok(())
-}
-
-fn follow_ledgers(port: u16) -> Result<Receiver<Validated>> {
-    let (mut socket, (sender, receiver)) = (Socket::open(port)?, channel());
-    socket.call(&json!({"command": "subscribe", "streams": ["ledger"]}))?;
-    // It ends when the node does.
-    thread::spawn(move || -> Result {
-        loop {
-            let count = serde_json::from_str::<Value>(&socket.read_text()?)?["txn_count"].as_u64();
-            sender.send((Instant::now(), count.unwrap_or(0).try_into()?))?;
-        }
-    });
-    Ok(receiver)
 }
 
 /// The ledgers until they hold `count` transactions, or until the deadline.

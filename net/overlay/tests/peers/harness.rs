@@ -5,7 +5,6 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
-use base64::prelude::*;
 use bytes::{Bytes, BytesMut};
 use millrace_config::{Config, PeerAddress, Peers};
 use millrace_consensus::{Proposal, Validation};
@@ -13,9 +12,10 @@ use millrace_overlay::wire::{FrameReader, Kind, Message, PeerId};
 use millrace_overlay::{Chain, Dropped, Event, Host, Overlay, Shelf, Validated};
 use millrace_protocol::*;
 use millrace_runtime::*;
-use openssl::sha::sha512;
-use openssl::ssl::{Ssl, SslContext, SslMethod, SslRef, SslStream};
+use openssl::ssl::SslStream;
 use parking_lot::Mutex;
+
+use crate::greeting::{greet, secure};
 
 pub const NOW: u32 = 800_000_000;
 /// Only ever reached by a failing test.
@@ -199,27 +199,8 @@ impl Node {
     pub fn knock(&self, name: &str, versions: &str) -> Result<Visitor, String> {
         let socket = TcpStream::connect(self.address).unwrap();
         socket.set_read_timeout(Some(PATIENCE)).unwrap();
-        let context = SslContext::builder(SslMethod::tls_client()).unwrap().build();
-        let mut tls = Ssl::new(&context).unwrap().connect(socket).unwrap();
-        let [ours, theirs] = [SslRef::finished, SslRef::peer_finished].map(|copy| {
-            let mut message = [0; 64];
-            let length = copy(tls.ssl(), &mut message);
-            sha512(&message[..length])
-        });
-        let (keys, session) = (keys(name), std::array::from_fn::<u8, 64, _>(|at| ours[at] ^ theirs[at]));
-        let key = keys.public().to_base58(TokenKind::NodePublic);
-        let request = format!(
-            "GET / HTTP/1.1\r\nUpgrade: {versions}\r\nConnection: Upgrade\r\nConnect-As: Peer\r\n\
-             Public-Key: {key}\r\nSession-Signature: {}\r\n\r\n",
-            BASE64_STANDARD.encode(keys.sign(&session))
-        );
-        tls.write_all(request.as_bytes()).unwrap();
-        let mut answer = String::new();
-        while !answer.ends_with("\r\n\r\n") {
-            let mut byte = [0];
-            tls.read_exact(&mut byte).unwrap();
-            answer.push(byte[0].into());
-        }
+        let mut tls = secure(socket).unwrap();
+        let mut answer = greet(&mut tls, &keys(name), versions).unwrap();
         if answer.starts_with("HTTP/1.1 101") {
             return Ok(Visitor { tls, frames: FrameReader::new(false), input: BytesMut::new() });
         }

@@ -1,6 +1,7 @@
 //! Overlays on loopback, and peers played by hand.
 
 mod connecting;
+mod greeting;
 mod harness;
 mod limits;
 mod relaying;
