@@ -1,5 +1,6 @@
 //! Moving queued transactions into a new open ledger.
 
+use std::collections::BTreeSet;
 use std::ops::Bound;
 
 use millrace_shamap::Fault;
@@ -9,15 +10,26 @@ use crate::OpenLedger;
 use crate::apply::LoadFactor;
 use crate::prelude::*;
 
+/// How far a refill has come. When it steps back to an account's next transaction, it must not walk again
+/// over all that still wait for their turn, or a long queue would cost the square of its length.
+#[derive(Default)]
+struct Walk {
+    furthest: Option<Rank>,
+    /// Those behind `furthest` that were tried and stayed. Each step back tries them again, as in xrpld.
+    tried: BTreeSet<Rank>,
+}
+
 impl FeeQueue {
     /// Applies waiting transactions, the highest fee first, until the price rises past them.
     pub fn refill(&mut self, open: &mut OpenLedger, load: LoadFactor) -> Result<(), Fault> {
         let mut cursor = self.ranking.get_min().map(|(_, slot)| *slot);
+        let mut walk = Walk::default();
         while let Some((slot, queued)) = cursor.and_then(|slot| Some((slot, self.get(slot)?.clone()))) {
             let (rank, is_first) = (
                 self.rank(&queued),
                 self.of_account(slot.0).next().is_some_and(|first| first.turn() == slot.1),
             );
+            walk.furthest = walk.furthest.max(Some(rank));
             let mut successor = None;
             if is_first || slot.1.is_ticket() {
                 if queued.level < self.escalation.level(open.transaction_count()) {
@@ -26,10 +38,13 @@ impl FeeQueue {
                 let outcome = open.apply(&queued.transaction, queued.options(load))?;
                 if outcome.applied || self.gives_up_on(slot, &queued, outcome.result) {
                     self.remove(slot);
+                    walk.tried.remove(&rank);
                     successor = self.of_account(slot.0).find(|later| later.turn() > slot.1);
+                } else {
+                    walk.tried.insert(rank);
                 }
             }
-            cursor = self.next_after(rank, successor);
+            cursor = self.next_after(rank, &walk, successor);
         }
         self.salt = open.header().parent_hash;
         let waiting = self
@@ -42,12 +57,11 @@ impl FeeQueue {
     }
 
     /// An account's next transaction may pay more, and have been passed over while it waited.
-    fn next_after(&self, rank: Rank, successor: Option<&Queued>) -> Option<Slot> {
-        let by_fee = self
-            .ranking
-            .range((Bound::Excluded(rank), Bound::Unbounded))
-            .next()
-            .map(|(rank, slot)| (*rank, *slot));
+    fn next_after(&self, rank: Rank, walk: &Walk, successor: Option<&Queued>) -> Option<Slot> {
+        let after = |rank: Rank| (Bound::Excluded(rank), Bound::Unbounded);
+        let again = walk.tried.range(after(rank)).find_map(|rank| Some((*rank, *self.ranking.get(rank)?)));
+        let new = self.ranking.range(after(walk.furthest.unwrap_or(rank))).next();
+        let by_fee = again.or(new.map(|(rank, slot)| (*rank, *slot)));
         let by_account =
             successor.map(|queued| (self.rank(queued), (queued.transaction.account(), queued.turn())));
         by_fee.into_iter().chain(by_account).min().map(|(_, slot)| slot)

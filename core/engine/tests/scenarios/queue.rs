@@ -105,3 +105,12 @@ fn a_bounded_queue_does_not_follow_the_size_of_ledgers() {
     node.close();
     assert_eq!(node.queue.status(0).capacity, Some(5000));
 }
+
+#[test]
+fn a_refill_steps_back_for_an_accounts_higher_bid_and_then_goes_on_where_it_was() {
+    let (mut node, [alice, bob]) = BusyNode::new(["alice", "bob"]);
+    let bids = [(alice, 0, 30), (alice, 1, 90), (bob, 0, 20), (bob, 1, 80)];
+    assert_eq!(bids.map(|(account, ahead, fee)| node.send(account, ahead, fee)), [terQUEUED; 4]);
+    node.close();
+    assert_eq!((node.waiting(), node.open.transaction_count()), (vec![80], 3));
+}
