@@ -15,8 +15,8 @@ use crate::prelude::*;
 #[derive(Default)]
 struct Walk {
     furthest: Option<Rank>,
-    /// Those behind `furthest` that were tried and stayed. Each step back tries them again, as in xrpld.
-    tried: BTreeSet<Rank>,
+    /// Those behind `furthest` whose turn has come. Each step back tries them again, as in xrpld.
+    due: BTreeSet<Rank>,
 }
 
 impl FeeQueue {
@@ -38,10 +38,12 @@ impl FeeQueue {
                 let outcome = open.apply(&queued.transaction, queued.options(load))?;
                 if outcome.applied || self.gives_up_on(slot, &queued, outcome.result) {
                     self.remove(slot);
-                    walk.tried.remove(&rank);
+                    walk.due.remove(&rank);
                     successor = self.of_account(slot.0).find(|later| later.turn() > slot.1);
+                    let next = successor.map(|next| self.rank(next));
+                    walk.due.extend(next.filter(|next| Some(*next) < walk.furthest));
                 } else {
-                    walk.tried.insert(rank);
+                    walk.due.insert(rank);
                 }
             }
             cursor = self.next_after(rank, &walk, successor);
@@ -59,7 +61,7 @@ impl FeeQueue {
     /// An account's next transaction may pay more, and have been passed over while it waited.
     fn next_after(&self, rank: Rank, walk: &Walk, successor: Option<&Queued>) -> Option<Slot> {
         let after = |rank: Rank| (Bound::Excluded(rank), Bound::Unbounded);
-        let again = walk.tried.range(after(rank)).find_map(|rank| Some((*rank, *self.ranking.get(rank)?)));
+        let again = walk.due.range(after(rank)).find_map(|rank| Some((*rank, *self.ranking.get(rank)?)));
         let new = self.ranking.range(after(walk.furthest.unwrap_or(rank))).next();
         let by_fee = again.or(new.map(|(rank, slot)| (*rank, *slot)));
         let by_account =

@@ -114,3 +114,15 @@ fn a_refill_steps_back_for_an_accounts_higher_bid_and_then_goes_on_where_it_was(
     node.close();
     assert_eq!((node.waiting(), node.open.transaction_count()), (vec![80], 3));
 }
+
+#[test]
+fn a_refill_that_tries_a_stuck_bid_again_still_reaches_the_accounts_next() {
+    let (mut node, [alice, bob]) = BusyNode::new(["alice", "bob"]);
+    assert_eq!(node.send(bob, 0, 11_250), tesSUCCESS);
+    let bids = [(bob, 1, 70), (alice, 0, 30), (alice, 1, 90), (alice, 2, 60)];
+    assert_eq!(bids.map(|(account, ahead, fee)| node.send(account, ahead, fee)), [terQUEUED; 4]);
+    // Bob's first transaction misses the ledger, so his second is ahead of its sequence.
+    node.open = OpenLedger::new(node.world.ledger.clone());
+    node.close();
+    assert_eq!((node.waiting(), node.open.transaction_count()), (vec![70], 3));
+}
