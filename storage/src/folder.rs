@@ -86,16 +86,24 @@ impl Folder {
             writeln!(file, "{FORMAT_PREFIX}{FORMAT_VERSION}")?;
             file.sync_all()?;
             fs::rename(draft, self.path.join(FORMAT_FILE))?;
-            let folder = File::open(&self.path)?;
-            folder.sync_all()?;
-            // The folder may be new, and so may any above it on its disk. They need not be ours to read.
-            let (path, disk) = (self.path.canonicalize()?, folder.metadata()?.dev());
-            let above = path.ancestors().skip(1).flat_map(File::open);
-            above
-                .take_while(|folder| folder.metadata().is_ok_and(|it| it.dev() == disk))
-                .try_for_each(|folder| folder.sync_all())
+            sync_up_from(&self.path)
         };
         write().map_err(|source| StoreError::Folder { path: self.path.clone(), source })
+    }
+}
+
+/// A folder may be new, and so may any above it on its disk. Those need not be ours to read.
+fn sync_up_from(folder: &Path) -> io::Result<()> {
+    let (mut path, mut folder) = (folder.to_owned(), File::open(folder)?);
+    loop {
+        folder.sync_all()?;
+        path.push("..");
+        let Ok(parent) = File::open(&path) else { return Ok(()) };
+        let (below, above) = (folder.metadata()?, parent.metadata()?);
+        if above.dev() != below.dev() || above.ino() == below.ino() {
+            return Ok(());
+        }
+        folder = parent;
     }
 }
 
