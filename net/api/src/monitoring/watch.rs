@@ -40,8 +40,8 @@ impl Watch {
             let own = params.get(TRACEPARENT).and_then(Value::as_str).and_then(Context::parse);
             let trace = tracer.sample_request(own.or(caller.trace), role.is_unlimited())?;
             let spans = tracer.traced.rpc.then(|| {
-                let request = Span::begin(trace).since(received).in_role(telemetry::Role::Server);
-                (request, Span::begin(request.context()))
+                let request = Span::begin(trace).in_role(telemetry::Role::Server);
+                (request.since(received), request.first_child())
             });
             Some(Box::new(Sampled { parent: spans.map_or(trace, |(_, command)| command.context()), spans }))
         });

@@ -114,7 +114,7 @@ fn telemetry(table: &mut Table, folder: &Path) -> Option<Telemetry> {
         tls_ca_cert,
         tls_client: certificate.zip(key),
         remote_traces_per_second: number("remote_traces_per_second", 0..=1_000_000, 1000),
-        batch_size: number("batch_size", 1..=65_536, 512),
+        batch_size: number("batch_size", 1..=65_536, 2048),
         batch_delay: Duration::from_millis(number("batch_delay_ms", 1..=3_600_000, 1000).into()),
         max_queue_size: number("max_queue_size", 1..=MAX_QUEUED_SPANS, 32_768),
         sampling_ratio: table.take("sampling_ratio").as_ref().and_then(ratio).unwrap_or(1.0),

@@ -132,10 +132,9 @@ impl Span {
         Self { context, parent_id: parent.span_id, role: Role::Internal, start_ns: now_ns() }
     }
 
-    /// For work that began before it was known to be sampled.
+    /// Backdates a span that has just begun, for work that began before it was known to be sampled.
     pub fn since(self, began: Instant) -> Self {
-        let elapsed = began.elapsed();
-        Self { start_ns: now_ns().saturating_sub(elapsed.as_nanos() as u64), ..self }
+        Self { start_ns: self.start_ns.saturating_sub(began.elapsed().as_nanos() as u64), ..self }
     }
 
     pub fn in_role(self, role: Role) -> Self {

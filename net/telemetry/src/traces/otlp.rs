@@ -16,17 +16,24 @@ const fn key(field: u8, wire_type: u8) -> u8 {
     field << 3 | wire_type
 }
 
+/// Inlined, as its callers are, so that the lengths of names from our source become constants.
+#[inline(always)]
 fn head(out: &mut Vec<u8>, field: u8, length: usize) {
+    if length < 0x80 {
+        return out.extend_from_slice(&[key(field, SIZED), length as u8]);
+    }
     out.push(key(field, SIZED));
     encode_varint(length as u64, out);
 }
 
+#[inline(always)]
 fn bytes(out: &mut Vec<u8>, field: u8, value: &[u8]) {
     head(out, field, value.len());
     out.extend_from_slice(value);
 }
 
 /// The size of a field of this length.
+#[inline]
 fn sized(length: usize) -> usize {
     1 + encoded_len_varint(length as u64) + length
 }
@@ -38,6 +45,7 @@ pub struct Attributes<'a> {
 }
 
 impl Attributes<'_> {
+    #[inline(always)]
     pub fn text(&mut self, name: &str, value: &str) -> &mut Self {
         self.ascii(name, &value.as_bytes()[..value.floor_char_boundary(MAX_TEXT_BYTES)])
     }
@@ -63,6 +71,7 @@ impl Attributes<'_> {
         self
     }
 
+    #[inline(always)]
     fn ascii(&mut self, name: &str, value: &[u8]) -> &mut Self {
         self.begin(name, sized(value.len()));
         bytes(self.out, 1, value);
@@ -76,6 +85,7 @@ impl Attributes<'_> {
         self
     }
 
+    #[inline(always)]
     fn begin(&mut self, name: &str, value_bytes: usize) {
         head(self.out, self.field, sized(name.len()) + sized(value_bytes));
         bytes(self.out, 1, name.as_bytes());
