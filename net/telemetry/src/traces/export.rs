@@ -8,13 +8,14 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::time::{Duration, Instant};
 use std::{fs, iter, mem, thread};
 
+use bytes::Bytes;
 use millrace_config::Telemetry;
 use millrace_runtime::{Receiver, Sender, named_queue, queue};
 use parking_lot::Mutex;
 use reqwest::blocking::Client;
 use reqwest::{Certificate, Identity, Url, redirect};
 
-use super::otlp::Envelope;
+use super::otlp::{Envelope, HEADROOM};
 use crate::Report;
 use crate::stripe::{self, STRIPES, Stripe};
 
@@ -25,6 +26,8 @@ const MAX_ANSWER_BYTES: u64 = 64 << 10;
 
 static GATHERED: [Stripe<Mutex<Batch>>; STRIPES] =
     [const { Stripe(Mutex::new(Batch { bytes: Vec::new(), spans: 0 })) }; _];
+/// The buffer of the last post. A new one would cost a page fault for every few spans.
+static SPARE: Mutex<Vec<u8>> = Mutex::new(Vec::new());
 static EXPORTED: AtomicU64 = AtomicU64::new(0);
 static OVERFLOWED: AtomicU64 = AtomicU64::new(0);
 static UNDELIVERED: AtomicU64 = AtomicU64::new(0);
@@ -33,6 +36,18 @@ static UNDELIVERED: AtomicU64 = AtomicU64::new(0);
 struct Batch {
     bytes: Vec<u8>,
     spans: u64,
+}
+
+impl Batch {
+    /// Where to append `spans` more.
+    fn room_for(&mut self, spans: u64) -> &mut Vec<u8> {
+        if self.bytes.is_empty() {
+            self.bytes = mem::take(&mut *SPARE.lock());
+            self.bytes.resize(HEADROOM, 0);
+        }
+        self.spans += spans;
+        &mut self.bytes
+    }
 }
 
 enum Order {
@@ -58,13 +73,11 @@ impl Exporter {
 
     pub fn add(&self, write_span: impl FnOnce(&mut Vec<u8>)) {
         let mut batch = stripe::own(&GATHERED).lock();
-        write_span(&mut batch.bytes);
-        batch.spans += 1;
-        if batch.spans >= self.batch_spans {
-            let next = Batch { bytes: Vec::with_capacity(batch.bytes.capacity()), spans: 0 };
-            if self.orders.try_send(Order::Post(mem::replace(&mut *batch, next))).is_err() {
-                OVERFLOWED.fetch_add(self.batch_spans, Relaxed);
-            }
+        write_span(batch.room_for(1));
+        if batch.spans >= self.batch_spans
+            && self.orders.try_send(Order::Post(mem::take(&mut *batch))).is_err()
+        {
+            OVERFLOWED.fetch_add(self.batch_spans, Relaxed);
         }
     }
 
@@ -106,7 +119,7 @@ impl Courier {
         let mut due = Instant::now() + delay;
         while let Ok(order) = orders.recv_until(due) {
             match order {
-                Some(Order::Post(batch)) => self.post(&batch),
+                Some(Order::Post(batch)) => self.post(batch),
                 Some(Order::Flush(done)) => {
                     self.post_gathered();
                     let _ = done.try_send(());
@@ -126,20 +139,25 @@ impl Courier {
         for gathered in stripe::in_use(&GATHERED) {
             let batch = mem::take(&mut *gathered.lock());
             if joined.spans + batch.spans > self.batch_spans {
-                self.post(&mem::take(&mut joined));
+                self.post(mem::take(&mut joined));
             }
-            joined.bytes.extend_from_slice(&batch.bytes);
-            joined.spans += batch.spans;
+            match batch.bytes.get(HEADROOM..) {
+                Some(spans) if joined.spans > 0 => joined.room_for(batch.spans).extend_from_slice(spans),
+                Some(_) => joined = batch,
+                None => {}
+            }
         }
         if joined.spans > 0 {
-            self.post(&joined);
+            self.post(joined);
         }
     }
 
     /// A batch gets one try.
-    fn post(&mut self, batch: &Batch) {
+    fn post(&mut self, mut batch: Batch) {
+        self.envelope.wrap(&mut batch.bytes);
+        let mut body = Bytes::from(batch.bytes);
         let request = self.client.post(self.url.clone()).header("Content-Type", "application/x-protobuf");
-        let failure = match request.body(self.envelope.wrap(&batch.bytes)).send() {
+        let failure = match request.body(body.clone()).send() {
             Ok(answer) if answer.status().is_success() => {
                 // Read to its end, the connection can be used again.
                 let _ = io::copy(&mut answer.take(MAX_ANSWER_BYTES), &mut io::sink());
@@ -149,6 +167,8 @@ impl Courier {
             // The address may hold a password.
             Err(error) => Some(causes(&error.without_url())),
         };
+        body.clear();
+        *SPARE.lock() = body.into();
         if failure.is_some() { &UNDELIVERED } else { &EXPORTED }.fetch_add(batch.spans, Relaxed);
         match (mem::replace(&mut self.is_failing, failure.is_some()), failure) {
             (false, Some(reason)) => {

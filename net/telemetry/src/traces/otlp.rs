@@ -11,6 +11,8 @@ const SIZED: u8 = 2;
 const STATUS_ERROR: u8 = 2;
 /// A span's texts are names from our source, so this cuts none. It keeps a span's length to two bytes.
 const MAX_TEXT_BYTES: usize = 256;
+/// What a batch leaves free before its first span, for [`Envelope::wrap`].
+pub(super) const HEADROOM: usize = 12;
 
 const fn key(field: u8, wire_type: u8) -> u8 {
     field << 3 | wire_type
@@ -126,7 +128,7 @@ pub(super) fn write_span(
     out[start - 2..start].copy_from_slice(&[length as u8 | 0x80, (length >> 7) as u8]);
 }
 
-/// What goes before the spans in each `ExportTraceServiceRequest`.
+/// What goes with the spans in each `ExportTraceServiceRequest`.
 pub(super) struct Envelope {
     resource: Vec<u8>,
     scope: Vec<u8>,
@@ -141,15 +143,15 @@ impl Envelope {
         Self { resource, scope }
     }
 
-    pub fn wrap(&self, spans: &[u8]) -> Vec<u8> {
-        let scope_bytes = sized(self.scope.len()) + spans.len();
-        let resource_bytes = sized(self.resource.len()) + sized(scope_bytes);
-        let mut out = Vec::with_capacity(sized(resource_bytes));
-        head(&mut out, 1, resource_bytes);
-        bytes(&mut out, 1, &self.resource);
-        head(&mut out, 2, scope_bytes);
-        bytes(&mut out, 1, &self.scope);
-        out.extend_from_slice(spans);
-        out
+    /// Makes a request of spans that follow [`HEADROOM`], without moving them: the scope and the resource go
+    /// after them, and the two lengths before them take five bytes each.
+    pub fn wrap(&self, out: &mut Vec<u8>) {
+        for (at, field, description) in [(HEADROOM / 2, 2, &self.scope), (0, 1, &self.resource)] {
+            bytes(out, 1, description);
+            let length = out.len() - at - HEADROOM / 2;
+            let digit = |place: usize| (length >> (7 * place)) as u8 | 0x80;
+            let head = [key(field, SIZED), digit(0), digit(1), digit(2), digit(3), digit(4) & 0x7F];
+            out[at..][..head.len()].copy_from_slice(&head);
+        }
     }
 }
