@@ -135,7 +135,8 @@ fn offer(port: u16, requests: &[String], duration: Duration) -> Result {
     for (number, requests_now) in requests.chunks(burst).enumerate() {
         let due = started + duration.mul_f64((number * burst) as f64 / requests.len() as f64);
         thread::sleep(due.saturating_duration_since(Instant::now()));
-        socket.submit_all(requests_now)?;
+        // What a node refuses is never validated, so the rate shows as not sustained.
+        socket.call_all(requests_now)?;
     }
     Ok(())
 }
