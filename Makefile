@@ -6,6 +6,8 @@ NODE_MODULES := tests/npm/node_modules/.package-lock.json
 export PATH := $(or $(CARGO_HOME),$(HOME)/.cargo)/bin:$(PATH)
 export ROCKSDB_LIB_DIR := $(shell scripts/build-rocksdb --print-folder)
 export ROCKSDB_STATIC := 1
+# install-tools may have chosen Rust for this folder only, and `cargo install` runs elsewhere.
+WITH_OUR_RUST = RUSTUP_TOOLCHAIN="$$(rustup show active-toolchain 2>/dev/null | awk 'NR == 1 { print $$1 }')"
 
 .PHONY: build run deb test test-install lint rocksdb
 # Two installers at once would fight over the package manager's lock.
@@ -24,7 +26,7 @@ deb: build
 # Building the binaries together with the tests gives both the same features, and so one build.
 test: rocksdb $(NODE_MODULES)
 	@scripts/install-tools browser vectors package service
-	@scripts/install-s3-server >/dev/null
+	@$(WITH_OUR_RUST) scripts/install-s3-server >/dev/null
 	cargo build --workspace --locked --bins --tests
 	cargo test --workspace --locked
 	@scripts/install-tools monitoring
@@ -34,7 +36,7 @@ test: rocksdb $(NODE_MODULES)
 
 # Installs the last commit as a user would. Release builds of the dependencies are shared with `make build`.
 test-install: rocksdb
-	cd tests/python && CARGO_BUILD_BUILD_DIR="$(abspath $(or $(CARGO_BUILD_BUILD_DIR),$(TARGET)))" \
+	cd tests/python && $(WITH_OUR_RUST) CARGO_BUILD_BUILD_DIR="$(abspath $(or $(CARGO_BUILD_BUILD_DIR),$(TARGET)))" \
 		../../scripts/python-tool pytest --capture=no cargo_install.py
 
 lint: rocksdb $(NODE_MODULES)
