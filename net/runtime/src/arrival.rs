@@ -1,4 +1,5 @@
-//! How much of a WebSocket message has come. tungstenite holds it, and does not tell.
+//! How much room the WebSocket message that is arriving takes. tungstenite makes room for a whole frame as soon
+//! as it has the header, and does not tell.
 
 use std::io::Cursor;
 
@@ -6,6 +7,8 @@ use tungstenite::protocol::frame::FrameHeader;
 use tungstenite::protocol::frame::coding::OpCode;
 
 const MAX_HEADER_BYTES: usize = 14;
+/// From RFC 6455. tungstenite refuses a longer one only when all of it has come.
+const MAX_CONTROL_BYTES: u64 = 125;
 
 /// Follows the frames in all that a client sends.
 #[derive(Default)]
@@ -15,6 +18,7 @@ pub(crate) struct Arrival {
     /// The frame whose payload is arriving, and how much of that is missing.
     frame: Option<(FrameHeader, u64)>,
     is_within_message: bool,
+    /// What the frames of the message so far have announced.
     pub message_bytes: usize,
     /// The most that `message_bytes` has been.
     pub peak_bytes: usize,
@@ -22,12 +26,10 @@ pub(crate) struct Arrival {
 
 impl Arrival {
     pub fn follow(&mut self, mut input: &[u8]) {
-        while let Some((header, missing)) = self.frame.take().or_else(|| self.read_header(&mut input)) {
+        while let Some((header, missing)) = self.frame.take().or_else(|| self.begin_frame(&mut input)) {
             let count = input.len().min(missing.try_into().unwrap_or(usize::MAX));
             let is_data = matches!(header.opcode, OpCode::Data(_));
             input = &input[count..];
-            self.message_bytes += if is_data { count } else { 0 };
-            self.peak_bytes = self.peak_bytes.max(self.message_bytes);
             self.is_within_message |= is_data;
             if missing > count as u64 {
                 self.frame = Some((header, missing - count as u64));
@@ -37,6 +39,15 @@ impl Arrival {
                 (self.message_bytes, self.is_within_message) = (0, false);
             }
         }
+    }
+
+    fn begin_frame(&mut self, input: &mut &[u8]) -> Option<(FrameHeader, u64)> {
+        let (header, length) = self.read_header(input)?;
+        if matches!(header.opcode, OpCode::Data(_)) || length > MAX_CONTROL_BYTES {
+            self.message_bytes = self.message_bytes.saturating_add(length.try_into().unwrap_or(usize::MAX));
+            self.peak_bytes = self.peak_bytes.max(self.message_bytes);
+        }
+        Some((header, length))
     }
 
     /// A header that cannot be read ends the connection, since tungstenite meets it too.

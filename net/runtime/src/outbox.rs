@@ -9,6 +9,9 @@ use atomic_waker::AtomicWaker;
 use bytes::Bytes;
 use parking_lot::Mutex;
 
+/// An empty outbox keeps no more room than this, however large a ledger it last held.
+const RESTING_MESSAGES: usize = 256;
+
 static OUTBOXES: Mutex<Vec<Weak<Shared>>> = Mutex::new(Vec::new());
 static OVERFLOWS: AtomicU64 = AtomicU64::new(0);
 
@@ -51,7 +54,7 @@ struct State {
 }
 
 impl Outbox {
-    /// An outbox on its own, for a test to read with [`take`](Self::take).
+    /// An outbox with no connection, to be read with [`take`](Self::take).
     pub fn new(limit_bytes: usize) -> Self {
         let shared =
             Arc::new(Shared { limit_bytes, state: Mutex::default(), connection: AtomicWaker::new() });
@@ -108,6 +111,9 @@ impl Outbox {
             taken.push(message);
         }
         state.queued_bytes -= taken_bytes;
+        if state.messages.is_empty() {
+            state.messages.shrink_to(RESTING_MESSAGES);
+        }
         taken
     }
 
@@ -133,5 +139,18 @@ impl Outbox {
             if condition(&self.0.state.lock()) { Poll::Ready(()) } else { Poll::Pending }
         })
         .await;
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn an_outbox_that_has_caught_up_gives_back_its_room() {
+        let outbox = Outbox::new(1 << 20);
+        assert!(outbox.send(std::iter::repeat_n(Bytes::from_static(b"{}"), 10_000)));
+        assert_eq!(outbox.take(usize::MAX).len(), 10_000);
+        assert!(outbox.0.state.lock().messages.capacity() <= RESTING_MESSAGES);
     }
 }

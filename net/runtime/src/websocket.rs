@@ -113,16 +113,17 @@ struct Connection {
 
 impl Connection {
     async fn run<S: Service>(&mut self, service: &S, session: &mut S::Session) -> io::Result<()> {
-        let (mut batch, mut control) = (Vec::new(), Vec::new());
+        let mut batch = Vec::new();
         loop {
             self.replies.forward_outbox(Instant::now() + BACKLOG_PATIENCES * self.limits.patience).await;
+            let mut control = Vec::new();
             let pause = self.read_batch(&mut batch, &mut control);
             if !batch.is_empty() && !self.replies.is_closing() {
                 service.messages(session, &batch, &mut self.replies).await;
             }
             self.replies.control(&control, matches!(pause, Pause::ClientClosed));
             batch.clear();
-            control.clear();
+            drop(control);
             match &pause {
                 Pause::Drained => self.check_pulse(),
                 Pause::Full | Pause::ClientClosed => {}
@@ -162,7 +163,7 @@ impl Connection {
         };
         let pause = loop {
             let read = self.frames.read(&mut pipe);
-            if !self.share.cover(pipe.arrival.peak_bytes) {
+            if !self.share.cover(pipe.arrival.peak_bytes.min(self.limits.request_bytes)) {
                 break Pause::Broken(CloseCode::TryAgainLater, USED_UP.into());
             }
             match read {

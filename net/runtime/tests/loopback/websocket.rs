@@ -165,3 +165,15 @@ fn a_subscriber_that_only_trickles_is_dropped_before_its_outbox_is_full() {
     let read_slowly = || socket.read().ok().inspect(|_| std::thread::sleep(Duration::from_millis(20)));
     assert!(std::iter::from_fn(read_slowly).take(1000).count() < 1000);
 }
+
+#[test]
+fn a_frame_needs_room_for_all_that_it_announces_even_if_it_is_a_ping() {
+    let server = Server::limited(Limits { arriving_bytes: 600_000, ..Limits::default() });
+    let (text, ping) = (0x81, 0x89);
+    for opcode in [text, ping] {
+        let mut socket = server.websocket();
+        let header = [&[opcode, 0xFF][..], &900_000u64.to_be_bytes(), &[0; 4]].concat();
+        socket.get_mut().write_all(&header).unwrap();
+        assert_eq!(close_code(&mut socket), 1013);
+    }
+}
