@@ -11,6 +11,7 @@ use millrace_telemetry::Context;
 use serde_json::Value;
 
 use crate::monitoring::remote_context;
+use crate::unread::Unread;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Role {
@@ -38,6 +39,7 @@ pub(crate) struct Caller {
     pub user: Option<String>,
     /// From the `traceparent` header.
     pub trace: Option<Context>,
+    pub unread: Unread,
     role: Role,
     /// The role is `Admin` for each request that carries these.
     admin_login: Option<Credentials>,
@@ -65,7 +67,15 @@ impl Caller {
     }
 
     pub fn direct(address: IpAddr, role: Role) -> Self {
-        Self { address, forwarded_for: None, user: None, trace: None, role, admin_login: None }
+        Self {
+            address,
+            forwarded_for: None,
+            user: None,
+            trace: None,
+            unread: Unread::default(),
+            role,
+            admin_login: None,
+        }
     }
 
     /// The role for a request with these parameters.

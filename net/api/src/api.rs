@@ -8,7 +8,7 @@ use bytes::Bytes;
 use millrace_config::Config;
 use millrace_protocol::PublicKey;
 use millrace_protocol::json::Writer;
-use millrace_runtime::{Client, Link, Outbox, Replies, Request, Response, Service};
+use millrace_runtime::{Allowance, Client, Link, Outbox, Replies, Request, Response, Service};
 use millrace_storage::Store;
 use serde_json::Value;
 
@@ -23,7 +23,7 @@ use crate::recent::RecentTransactions;
 use crate::status::Agreement;
 use crate::streams::Streams;
 use crate::websocket::Session;
-use crate::{Code, Node, methods, rest, websocket};
+use crate::{Code, Node, methods, rest, unread, websocket};
 
 /// Answers JSON-RPC and WebSocket clients for one node. Clones share everything.
 #[derive(Clone)]
@@ -43,6 +43,7 @@ pub struct Shared {
     pub(crate) rebuilt: Rebuilt,
     pub(crate) cleaner: Arc<Cleaner>,
     pub(crate) meter: Meter,
+    pub(crate) unread: Allowance,
     pub(crate) faucet_line: crate::faucet::Line,
     pub(crate) agreement: Agreement,
 }
@@ -69,6 +70,7 @@ impl Api {
             rebuilt: Rebuilt::default(),
             cleaner: Arc::default(),
             meter: Meter::new(),
+            unread: Allowance::new(unread::ALLOWANCE_BYTES),
             faucet_line: Default::default(),
             agreement: Agreement::default(),
         }))

@@ -167,6 +167,9 @@ fn attempt(cx: &Context<'_>, call: &Call, w: &mut Writer<'_>) -> Result<Outcome,
             Err(Code::Internal.into())
         }
         (Ok(Some(wait)), None) => return Err(wait),
+        (Ok(None), None) if !cx.api.make_room(cx.caller, cx.role, w.position()) => {
+            Err(Code::TooBusy.because("Too many large answers wait to be read; try again shortly."))
+        }
         (Err(error), None) if call.version > 1 && error.is_out_of_step() => Err(Code::NotSynced.into()),
         (result, None) => result.map(drop),
     };

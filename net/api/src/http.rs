@@ -18,6 +18,8 @@ use crate::{Api, Code, Error, Loose, methods, request};
 const ECHOED: [&str; 3] = ["id", "jsonrpc", "ripplerpc"];
 /// Once a batch's answer is this long, its remaining requests are refused.
 const MAX_BATCH_ANSWER_BYTES: usize = 64 << 20;
+/// About what each request of a batch takes, parsed and then refused, however short its text.
+const BATCHED_REQUEST_BYTES: usize = 1 << 10;
 
 /// Why a request does not become a call.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -96,18 +98,30 @@ impl Api {
             }
             w.finish();
         } else if let Some(requests) = request["params"].as_array_mut() {
-            self.answer_batch(caller, requests, w).await;
+            if let Err(refusal) = self.answer_batch(caller, requests, w).await {
+                return refusal.response();
+            }
         } else {
             return Refusal::Malformed("Malformed batch request").response();
         }
         out.push(b'\n');
-        Response::json(status, out)
+        Response::json(status, out).holding(caller.unread.take())
     }
 
-    async fn answer_batch(&self, caller: &Arc<Caller>, requests: &mut [Value], w: &mut Writer<'_>) {
+    async fn answer_batch(
+        &self,
+        caller: &Arc<Caller>,
+        requests: &mut [Value],
+        w: &mut Writer<'_>,
+    ) -> Result<(), Refusal> {
+        let (role, own_bytes) = (caller.role(&Value::Null), requests.len() * BATCHED_REQUEST_BYTES);
+        if !self.make_room(caller, role, own_bytes) {
+            return Err(Refusal::Overloaded);
+        }
         w.splice(b"[");
         for request in requests {
-            let has_room = w.position() < MAX_BATCH_ANSWER_BYTES;
+            let has_room = w.position() < MAX_BATCH_ANSWER_BYTES
+                && self.make_room(caller, role, own_bytes + w.position());
             let read = has_room.then(|| self.read_request(caller, request, Instant::now(), true));
             match read.unwrap_or(Err(Refusal::Overloaded)) {
                 Ok((call, tab)) => _ = self.answer_request(call, tab, w).await,
@@ -117,6 +131,7 @@ impl Api {
         }
         w.finish();
         w.splice(b"]");
+        Ok(())
     }
 
     /// A request that becomes a call gives up its parameters to it.

@@ -36,6 +36,7 @@ mod status;
 mod stored;
 mod streams;
 mod submission;
+mod unread;
 mod view;
 mod walk;
 mod websocket;

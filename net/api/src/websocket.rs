@@ -62,6 +62,8 @@ impl Session {
                 return;
             }
         }
+        // `pace` has written out any answer that was large enough to need room.
+        drop(self.caller.unread.take());
         self.answer_submits(api, &mut submits, replies).await;
     }
 

@@ -1,5 +1,5 @@
-//! The memory for large requests that are still arriving. Many clients who each begin one must not add up
-//! to more than the node has.
+//! Memory that clients may tie up, as with large requests that are still arriving. Many clients who each keep
+//! within their own limit must not add up to more than the node has.
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
@@ -8,12 +8,13 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 const FREE_BYTES: usize = 64 << 10;
 pub(crate) const USED_UP: &str = "Too many large requests are arriving at once; try again shortly.";
 
-/// What is left for the connections of one port.
-#[derive(Clone)]
-pub(crate) struct Allowance(Arc<AtomicUsize>);
+/// The bytes that are left for some connections to share.
+#[derive(Clone, Debug)]
+pub struct Allowance(Arc<AtomicUsize>);
 
 /// One connection's part of an [`Allowance`], given back when it is dropped.
-pub(crate) struct Share {
+#[derive(Debug)]
+pub struct Share {
     of: Allowance,
     bytes: usize,
 }
@@ -29,7 +30,7 @@ impl Allowance {
 }
 
 impl Share {
-    /// Grows to cover a buffer of this size. False if there is no room.
+    /// Grows to cover a buffer of this size, of which the first 64 KB are free. False if there is no room.
     pub fn cover(&mut self, buffer_bytes: usize) -> bool {
         let more = buffer_bytes.saturating_sub(FREE_BYTES + self.bytes);
         let take = |left: usize| left.checked_sub(more);
@@ -39,15 +40,15 @@ impl Share {
         has_room
     }
 
-    pub fn is_needed_for(buffer_bytes: usize) -> bool {
+    pub(crate) fn is_needed_for(buffer_bytes: usize) -> bool {
         buffer_bytes > FREE_BYTES
     }
 
-    pub fn is_held(&self) -> bool {
+    pub(crate) fn is_held(&self) -> bool {
         self.bytes > 0
     }
 
-    pub fn give_back(&mut self) {
+    pub(crate) fn give_back(&mut self) {
         if self.is_held() {
             self.of.0.fetch_add(std::mem::take(&mut self.bytes), Ordering::Relaxed);
         }

@@ -25,6 +25,7 @@ mod tls;
 mod transport;
 mod websocket;
 
+pub use allowance::{Allowance, Share};
 pub use error::StartError;
 pub use futures_lite::future::block_on;
 pub use host::prepare_process;

@@ -3,6 +3,8 @@ use std::io::Write;
 
 use bytes::Bytes;
 
+use crate::Share;
+
 #[derive(Clone, Debug, Default)]
 pub struct Request {
     pub method: String,
@@ -39,18 +41,19 @@ impl Request {
     }
 }
 
-#[derive(Clone, Debug)]
+#[derive(Debug)]
 pub struct Response {
     pub status: u16,
     pub content_type: &'static str,
     /// A header whose value holds a control character is left out.
     pub headers: Vec<(&'static str, Cow<'static, str>)>,
     pub body: Vec<u8>,
+    _room: Option<Share>,
 }
 
 impl Response {
     pub fn new(status: u16, content_type: &'static str, body: Vec<u8>) -> Self {
-        Self { status, content_type, headers: Vec::new(), body }
+        Self { status, content_type, headers: Vec::new(), body, _room: None }
     }
 
     pub fn json(status: u16, body: Vec<u8>) -> Self {
@@ -68,8 +71,14 @@ impl Response {
         self
     }
 
+    /// Keeps `room` until the client has read the response, or has gone.
+    #[must_use]
+    pub fn holding(self, room: Option<Share>) -> Self {
+        Self { _room: room, ..self }
+    }
+
     pub(crate) fn write_head(&self, keep_alive: bool, out: &mut Vec<u8>) {
-        let Self { status, content_type, headers, body } = self;
+        let Self { status, content_type, headers, body, .. } = self;
         let phrase = ::http::StatusCode::from_u16(*status).ok().and_then(|code| code.canonical_reason());
         let connection = if keep_alive { "keep-alive" } else { "close" };
         // Writing to a Vec cannot fail.

@@ -4,6 +4,9 @@ use crate::paths::{self, Query, Watch};
 use crate::prelude::*;
 use crate::streams::Subscriber;
 
+/// An open search keeps its request's `id`, and repeats it with each ledger.
+const MAX_ID_BYTES: usize = 1024;
+
 fn require_enabled(cx: &Context<'_>) -> Result {
     match cx.config().path_search.max {
         0 => Err(Code::NotSupported.because("Path finding is turned off on this server.")),
@@ -46,6 +49,9 @@ fn create(cx: &Context<'_>, params: Params<'_>, subscriber: &Subscriber, w: &mut
     cx.charge(Cost::Heavy);
     subscriber.path_watch.lock().take();
     let query = Query::parse(params)?;
+    if params.get("id").is_some_and(|id| id.to_string().len() > MAX_ID_BYTES) {
+        return Err(Error::expected("id", &format!("at most {MAX_ID_BYTES} bytes")));
+    }
     cx.leave_for_background()?;
     let watch = Watch::start(cx, query, subscriber.outbox().clone(), w)?;
     *subscriber.path_watch.lock() = Some(watch);

@@ -82,8 +82,11 @@ pub(crate) fn refusal(plain: Response) -> Response {
         403 => Code::Forbidden.token(),
         408 => "requestTimeout",
         413 => "payloadTooLarge",
+        503 => Code::TooBusy.token(),
         _ => Code::BadSyntax.token(),
     };
     let failure = Failure::new(plain.status, code, String::from_utf8_lossy(&plain.body).trim_end());
-    Response { headers: plain.headers, ..failure.response() }
+    let mut response = failure.response();
+    response.headers.extend(plain.headers);
+    response
 }

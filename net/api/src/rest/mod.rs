@@ -90,7 +90,9 @@ impl Api {
         if operation.method == "account_tx" {
             result = self.explain_no_history(result, account, role, &caller).await;
         }
-        (result.map_err(Failure::from).and_then(operation.answer).unwrap_or_else(Failure::response), cost)
+        let response =
+            result.map_err(Failure::from).and_then(operation.answer).unwrap_or_else(Failure::response);
+        (response.holding(caller.unread.take()), cost)
     }
 
     /// `account_tx` does not tell an unknown account from an idle one, or a node with no ledgers from a

@@ -6,7 +6,7 @@ use std::sync::atomic::{AtomicU32, Ordering};
 use bytes::Bytes;
 use foldhash::{HashMap, HashSet};
 use millrace_protocol::{AccountId, Book};
-use millrace_runtime::Outbox;
+use millrace_runtime::{Allowance, Outbox, Share};
 use parking_lot::{Mutex, RwLock};
 
 use super::history::{Backfills, History};
@@ -18,6 +18,10 @@ use crate::{Code, Result};
 /// The most accounts and books that one connection may follow.
 const MAX_TOPICS: usize = 100_000;
 const MAX_TOPICS_UNLIMITED: usize = 10_000_000;
+/// For the subscriptions of all metered connections together.
+const ALLOWANCE_BYTES: usize = 512 << 20;
+/// About what one takes, in the table and in its subscriber.
+const TOPIC_BYTES: usize = 512;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Stream {
@@ -42,12 +46,24 @@ pub(crate) enum Topic {
 }
 
 /// Every subscription of the node.
-#[derive(Default)]
 pub(crate) struct Streams {
     table: RwLock<Table>,
+    allowance: Allowance,
     pub(super) announced_load: Mutex<Option<Load>>,
     pub(super) backfills: Backfills,
     pub webhooks: Webhooks,
+}
+
+impl Default for Streams {
+    fn default() -> Self {
+        Self {
+            table: RwLock::default(),
+            allowance: Allowance::new(ALLOWANCE_BYTES),
+            announced_load: Mutex::default(),
+            backfills: Backfills::default(),
+            webhooks: Webhooks::default(),
+        }
+    }
 }
 
 #[derive(Default)]
@@ -131,6 +147,8 @@ pub(crate) struct Subscriber {
     streams: Arc<Streams>,
     pub(super) listener: Arc<Listener>,
     topics: Mutex<HashSet<Topic>>,
+    /// Covers the most topics that it has had.
+    room: Mutex<Share>,
     pub path_watch: Mutex<Option<Arc<Watch>>>,
 }
 
@@ -146,6 +164,7 @@ impl Subscriber {
             streams: streams.clone(),
             listener: Arc::new(listener),
             topics: Mutex::default(),
+            room: streams.allowance.share().into(),
             path_watch: Mutex::default(),
         })
     }
@@ -160,15 +179,20 @@ impl Subscriber {
 
     pub fn follow(&self, topic: Topic, unlimited: bool) -> Result {
         let mut topics = self.topics.lock();
+        if topics.contains(&topic) {
+            return Ok(());
+        }
         let most = if unlimited { MAX_TOPICS_UNLIMITED } else { MAX_TOPICS };
-        if topics.len() >= most && !topics.contains(&topic) {
+        if topics.len() >= most {
             return Err(
                 Code::InvalidParams.because(format!("A connection may have {most} subscriptions at most."))
             );
         }
-        if topics.insert(topic) {
-            self.streams.insert(topic, &self.listener);
+        if !unlimited && !self.room.lock().cover((topics.len() + 1) * TOPIC_BYTES) {
+            return Err(Code::TooBusy.because("The server has no room for more subscriptions."));
         }
+        topics.insert(topic);
+        self.streams.insert(topic, &self.listener);
         Ok(())
     }
 
@@ -187,5 +211,26 @@ impl Drop for Subscriber {
     fn drop(&mut self) {
         self.topics.get_mut().drain().for_each(|topic| self.streams.remove(topic, &self.listener));
         self.listener.histories.lock().values().for_each(|history| history.stop_backfill());
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn long_lists_share_an_allowance_and_leave_nothing_behind() {
+        let streams = Arc::new(Streams { allowance: Allowance::new(50 * TOPIC_BYTES), ..Streams::default() });
+        let follow_all = |unlimited| {
+            let subscriber = Subscriber::new(&streams, Outbox::new(0));
+            let follows =
+                |byte: &u8| subscriber.follow(Topic::Account(AccountId([*byte; 20])), unlimited).is_ok();
+            ((0..200).take_while(follows).count(), subscriber)
+        };
+        let (first, second, operator) = (follow_all(false), follow_all(false), follow_all(true));
+        assert_eq!([first.0, second.0, operator.0], [128 + 50, 128, 200]);
+        drop((first, second, operator));
+        assert!(!streams.has_narrow_topics() && streams.table.read().listeners.is_empty());
+        assert_eq!(follow_all(false).0, 128 + 50);
     }
 }

@@ -10,3 +10,4 @@ mod server;
 mod signing;
 mod state;
 mod streams;
+mod unread;

@@ -140,3 +140,12 @@ fn the_destinations_currencies_come_in_xrplds_order() {
     }
     assert_eq!(currencies().as_array().unwrap().len(), 33);
 }
+
+#[test]
+fn a_search_that_would_have_to_keep_a_huge_id_is_refused() {
+    let (server, request) = market();
+    let mut socket = Socket::open(server.public);
+    let create = json!({"command": "path_find", "subcommand": "create", "id": vec![json!({"a": 0}); 1000]});
+    assert_eq!(socket.ask(with(&request, create))["error"], "invalidParams");
+    assert_eq!(socket.ask(json!({"command": "path_find", "subcommand": "status"}))["error"], "noPathRequest");
+}

@@ -247,7 +247,7 @@ impl Server {
     }
 }
 
-fn connect(port: SocketAddr) -> TcpStream {
+pub fn connect(port: SocketAddr) -> TcpStream {
     let stream = TcpStream::connect(port).unwrap();
     stream.set_read_timeout(Some(Duration::from_secs(20))).unwrap();
     stream
