@@ -5,6 +5,7 @@ use std::net::IpAddr;
 use std::path::PathBuf;
 use std::time::Duration;
 
+use millrace_engine::QueueSettings;
 use millrace_protocol::{Amendment, Hash256, KeyPair, KeyType, PublicKey, SecretKey, Seed};
 
 use crate::history_shards::HistoryShards;
@@ -208,39 +209,25 @@ impl Default for FeeVote {
 }
 
 /// `[transaction_queue]`, under the file's own names.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug)]
 pub struct TransactionQueue {
-    pub ledgers_in_queue: u32,
-    pub minimum_queue_size: u32,
-    pub retry_sequence_percent: u32,
-    /// A fee level, of which 256 is the reference fee.
-    pub minimum_escalation_multiplier: u64,
-    pub minimum_txn_in_ledger: u32,
-    pub minimum_txn_in_ledger_standalone: u32,
-    pub target_txn_in_ledger: u32,
-    pub maximum_txn_in_ledger: Option<u32>,
-    pub normal_consensus_increase_percent: u32,
-    pub slow_consensus_decrease_percent: u32,
-    pub maximum_txn_per_account: u32,
-    pub minimum_last_ledger_buffer: u32,
+    pub(crate) on_network: QueueSettings,
+    pub(crate) minimum_txn_in_ledger_standalone: u32,
+}
+
+impl TransactionQueue {
+    pub fn settings(&self, is_standalone: bool) -> QueueSettings {
+        let mut settings = self.on_network;
+        if is_standalone {
+            settings.minimum_txn_in_ledger = self.minimum_txn_in_ledger_standalone;
+        }
+        settings
+    }
 }
 
 impl Default for TransactionQueue {
     fn default() -> Self {
-        Self {
-            ledgers_in_queue: 20,
-            minimum_queue_size: 2000,
-            retry_sequence_percent: 25,
-            minimum_escalation_multiplier: 256 * 500,
-            minimum_txn_in_ledger: 32,
-            minimum_txn_in_ledger_standalone: 1000,
-            target_txn_in_ledger: 256,
-            maximum_txn_in_ledger: None,
-            normal_consensus_increase_percent: 20,
-            slow_consensus_decrease_percent: 50,
-            maximum_txn_per_account: 10,
-            minimum_last_ledger_buffer: 2,
-        }
+        Self { on_network: QueueSettings::default(), minimum_txn_in_ledger_standalone: 1000 }
     }
 }
 

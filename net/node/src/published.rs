@@ -13,7 +13,6 @@ use millrace_protocol::{Amendment, Hash256, Keylet, sf};
 use millrace_storage::{Fault, Store};
 
 use crate::clock::Clock;
-use crate::consensus::new_queue;
 
 /// xrpld serves the genesis ledger, but does not count it among its complete ledgers.
 const FIRST_COMPLETE_LEDGER: u32 = 2;
@@ -40,7 +39,7 @@ impl Published {
     ) -> Result<Self, Fault> {
         let snapshot = Snapshot {
             open: Arc::new(OpenLedger::new(ledger.clone())),
-            queue: Arc::new(new_queue(&config.transaction_queue, is_standalone)),
+            queue: Arc::new(FeeQueue::new(config.transaction_queue.settings(is_standalone))),
             load: LoadFactor::NORMAL,
             closed: ledger.clone(),
             validated: ledger.clone(),

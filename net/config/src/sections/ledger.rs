@@ -33,14 +33,15 @@ fn read_fees(document: &mut Document, fees: &mut FeeVote) {
     voting.finish();
 }
 
-fn read_queue(document: &mut Document, queue: &mut TransactionQueue) {
+fn read_queue(document: &mut Document, section: &mut TransactionQueue) {
+    let TransactionQueue { on_network: queue, minimum_txn_in_ledger_standalone } = section;
     let mut table = document.table("transaction_queue");
     for (key, setting) in [
         ("ledgers_in_queue", &mut queue.ledgers_in_queue),
         ("minimum_queue_size", &mut queue.minimum_queue_size),
         ("retry_sequence_percent", &mut queue.retry_sequence_percent),
         ("minimum_txn_in_ledger", &mut queue.minimum_txn_in_ledger),
-        ("minimum_txn_in_ledger_standalone", &mut queue.minimum_txn_in_ledger_standalone),
+        ("minimum_txn_in_ledger_standalone", minimum_txn_in_ledger_standalone),
         ("target_txn_in_ledger", &mut queue.target_txn_in_ledger),
         ("maximum_txn_per_account", &mut queue.maximum_txn_per_account),
         ("minimum_last_ledger_buffer", &mut queue.minimum_last_ledger_buffer),
@@ -55,7 +56,8 @@ fn read_queue(document: &mut Document, queue: &mut TransactionQueue) {
     }
     let multiplier = table.take("minimum_escalation_multiplier");
     set(&mut queue.minimum_escalation_multiplier, multiplier, |level| level.number(0..=u64::MAX));
-    queue.maximum_txn_in_ledger = table.take("maximum_txn_in_ledger").and_then(|most| maximum(&most, queue));
+    section.on_network.maximum_txn_in_ledger =
+        table.take("maximum_txn_in_ledger").and_then(|most| maximum(&most, section));
     table.ignore(
         &[
             "max_ledger_counts_to_store",
@@ -78,7 +80,7 @@ fn capped(value: &Value, most: u32) -> Option<u32> {
 fn maximum(value: &Value, queue: &TransactionQueue) -> Option<u32> {
     let most = value.count()?;
     let minimums = [
-        ("minimum_txn_in_ledger", queue.minimum_txn_in_ledger),
+        ("minimum_txn_in_ledger", queue.on_network.minimum_txn_in_ledger),
         ("minimum_txn_in_ledger_standalone", queue.minimum_txn_in_ledger_standalone),
     ];
     match minimums.into_iter().find(|&(_, least)| least > most) {

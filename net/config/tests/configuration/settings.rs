@@ -108,7 +108,9 @@ fn the_queue_takes_its_limits_and_caps_its_percentages() {
          maximum_txn_in_ledger = 40",
     );
     let queue = checked.says(&[("2: notice", "taken as 100")]).config().transaction_queue;
-    assert_eq!((queue.slow_consensus_decrease_percent, queue.minimum_txn_in_ledger_standalone), (100, 3));
+    assert_eq!([true, false].map(|alone| queue.settings(alone).minimum_txn_in_ledger), [3, 32]);
+    let queue = queue.settings(false);
+    assert_eq!(queue.slow_consensus_decrease_percent, 100);
     assert_eq!((queue.maximum_txn_in_ledger, queue.ledgers_in_queue), (Some(40), 20));
 }
 
