@@ -6,6 +6,7 @@
 mod document;
 mod history_shards;
 mod load;
+mod monitoring;
 mod port;
 mod report;
 mod sections;
@@ -15,9 +16,9 @@ mod value;
 
 pub use history_shards::{HistoryShards, S3Bucket, S3Credentials, ShardsLocation};
 pub use load::{find_file, load, load_validators};
+pub use monitoring::{Insight, LogFormat, Monitoring, Telemetry, Traced};
 pub use port::{Credentials, GrpcPort, GrpcTls, Networks, Port, Protocols, Secret, TlsFiles};
 pub use report::{Problem, Report, Severity};
-pub use sections::monitoring::{Insight, LogFormat, Monitoring, Telemetry, Traced};
 pub use settings::{
     AmendmentVote, Config, FeeVote, History, Mode, NodeSize, PathSearch, PeerAddress, PeerPages, Peers,
     Storage, TlsTrust, TransactionQueue, Untrusted, ValidatorIdentity, Validators,

@@ -62,7 +62,7 @@ pub struct Protocols {
 }
 
 impl Protocols {
-    pub fn uses_tls(self) -> bool {
+    pub(crate) fn uses_tls(self) -> bool {
         self.https || self.wss || self.peer
     }
 }

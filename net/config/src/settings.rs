@@ -9,8 +9,8 @@ use millrace_engine::QueueSettings;
 use millrace_protocol::{Amendment, Hash256, KeyPair, KeyType, PublicKey, SecretKey, Seed};
 
 use crate::history_shards::HistoryShards;
+use crate::monitoring::Monitoring;
 use crate::port::{GrpcPort, Port, Protocols};
-use crate::sections::monitoring::Monitoring;
 
 /// Whether the node joins a network. Some settings mean less, or nothing, without one.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

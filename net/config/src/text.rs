@@ -14,8 +14,8 @@ pub fn read(path: &Path) -> io::Result<String> {
         return Err(io::Error::other("it is larger than 4 MB"));
     }
     let text = decode(&bytes);
-    // Padding and DOS's end-of-file mark.
-    let text = text.trim_end_matches(['\0', '\x1a']);
+    // A byte-order mark; then padding and DOS's end-of-file mark.
+    let text = text.trim_start_matches('\u{FEFF}').trim_end_matches(['\0', '\x1a']);
     if text.contains('\0') {
         return Err(io::Error::other("it is not UTF-8 or UTF-16 text"));
     }

@@ -4,7 +4,7 @@ mod amendments;
 mod grpc;
 mod history_shards;
 mod ledger;
-pub(crate) mod monitoring;
+mod monitoring;
 mod node;
 mod peers;
 mod server;

@@ -25,7 +25,7 @@ pub(super) fn read(document: &mut Document) -> Peers {
     // The heading alone turns it on.
     if let Some(section) = document.take("finality_certificates") {
         peers.finality_certificates = true;
-        set(&mut peers.finality_certificates, crate::document::only(section.lines), Value::flag);
+        set(&mut peers.finality_certificates, only(section.lines), Value::flag);
     }
     read_limits(document, &mut peers);
     read_overlay(document, &mut peers);

@@ -15,7 +15,7 @@ const REASONS: &[(&[&str], &str)] = &[
     (&["io_workers", "prefetch_workers", "max_transactions"], "Millrace has no job queue to tune"),
     (&["sweep_interval"], "caches follow [memory_budget]"),
     (&["websocket_ping_frequency"], "xrpld no longer reads it either"),
-    (&["elb_support"], "Millrace has no status page for load balancers"),
+    (&["elb_support"], "`GET /` and /health always answer load balancers"),
     (&["ledger_replay", "hashrouter"], "Millrace does not take xrpld's tuning of the peer protocol"),
 ];
 
