@@ -11,7 +11,7 @@ macro_rules! codes {
     ($($name:ident = $number:literal, $token:literal, $http_status:literal, $message:literal;)*) => {
         /// The numbered errors. Clients match on the token.
         #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-        pub enum Code {
+        pub(crate) enum Code {
             $($name = $number,)*
         }
 
@@ -120,7 +120,7 @@ pub(crate) struct Error {
 
 impl Code {
     /// This error with a message of its own.
-    pub(crate) fn because(self, message: impl Into<Cow<'static, str>>) -> Error {
+    pub fn because(self, message: impl Into<Cow<'static, str>>) -> Error {
         Error { message: Some(message.into()), ..self.into() }
     }
 }

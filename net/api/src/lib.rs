@@ -42,19 +42,18 @@ mod walk;
 mod websocket;
 
 pub use api::Api;
-pub use error::Code;
 pub use ledgers::Which;
 pub use methods::{method_names, wanted_amendments};
 pub use millrace_consensus::{Submission, Submitted};
 pub use network::NetworkStatus;
 pub use node::{Fetcher, ListSite, Log, Node, Pending, Refresh, Snapshot, Status};
 pub use proofs::{additions, check_additions, check_request};
-pub use raw::{RawLedger, RawLedgers};
+pub use raw::{NoLedger, RawLedger, RawLedgers};
 pub use render::IsoTime;
 pub use request::MAX_REQUEST_BYTES;
 
 use context::Context;
-use error::{Error, Result};
+use error::{Code, Error, Result};
 use params::{Loose, Params};
 
 /// What nearly every method needs.

@@ -18,7 +18,7 @@ pub(crate) const MODE_NAMES: [&str; 5] = ["disconnected", "connected", "syncing"
 pub struct NetworkStatus {
     pub consensus: Status,
     /// Since the validated ledger was signed.
-    pub validated_age_s: Option<u32>,
+    pub(crate) validated_age_s: Option<u32>,
     mode_since: Instant,
     /// For each mode, the time spent in it before `mode_since`, and how often it was entered.
     mode_history: [(Duration, u64); 5],

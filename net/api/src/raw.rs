@@ -58,12 +58,22 @@ pub struct RawLedgers<'a> {
     compared: Cell<usize>,
 }
 
+/// Why a ledger was not found.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum NoLedger {
+    /// The node is too far behind its network to tell.
+    OutOfStep,
+    Absent,
+}
+
 impl RawLedgers<'_> {
-    pub fn find(&self, which: Which) -> Result<RawLedger<'_>, Code> {
-        self.ledgers
-            .find(which)
-            .map(|view| RawLedger { all: self, view })
-            .map_err(|error| error.code().unwrap_or(Code::Internal))
+    pub fn find(&self, which: Which) -> Result<RawLedger<'_>, NoLedger> {
+        match self.ledgers.find(which) {
+            Ok(view) => Ok(RawLedger { all: self, view }),
+            Err(error) if error.is_out_of_step() => Err(NoLedger::OutOfStep),
+            Err(_) => Err(NoLedger::Absent),
+        }
     }
 }
 

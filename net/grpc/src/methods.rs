@@ -1,7 +1,7 @@
 //! The four methods. They run on a pool, and may wait for the disk.
 
 use bytes::Bytes;
-use millrace_api::{Code, RawLedger, RawLedgers, Which};
+use millrace_api::{NoLedger, RawLedger, RawLedgers, Which};
 use millrace_protocol::Hash256;
 use prost::Message;
 use tonic::Status;
@@ -37,8 +37,8 @@ fn find<'a>(ledgers: &'a RawLedgers<'a>, specifier: Option<&LedgerSpecifier>) ->
         Some(Specified::Sequence(index)) => Which::Index(*index),
         Some(Specified::Hash(hash)) => Which::Hash(key(hash, "ledgerHashMalformed")?),
     };
-    ledgers.find(which).map_err(|code| match code {
-        Code::NoNetwork => Status::not_found("InsufficientNetworkMode"),
+    ledgers.find(which).map_err(|reason| match reason {
+        NoLedger::OutOfStep => Status::not_found("InsufficientNetworkMode"),
         _ => Status::not_found("ledgerNotFound"),
     })
 }

@@ -3,6 +3,7 @@ use std::net::SocketAddr;
 
 /// Why the runtime could not start. Each message names the fix.
 #[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
 pub enum StartError {
     #[error("[{port}] cannot listen on {address}: {source}{}", bind_advice(.source))]
     Bind { port: String, address: SocketAddr, source: io::Error },

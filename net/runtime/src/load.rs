@@ -22,6 +22,7 @@ static THREADS: LazyLock<Mutex<Threads>> = LazyLock::new(Mutex::default);
 
 /// All the queues of one name, added up.
 #[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub struct QueueLoad {
     pub name: &'static str,
     pub depth: usize,
@@ -32,6 +33,7 @@ pub struct QueueLoad {
 
 /// All the threads of one name, with their times since the process started.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
 pub struct ThreadLoad {
     pub name: String,
     /// How many there are now.

@@ -17,6 +17,7 @@ static OVERFLOWS: AtomicU64 = AtomicU64::new(0);
 
 /// All outboxes together.
 #[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
 pub struct OutboxLoad {
     pub open: usize,
     pub queued_bytes: usize,

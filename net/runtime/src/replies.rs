@@ -31,6 +31,7 @@ const CLOSE: u8 = 8;
 const PING: u8 = 9;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum CloseCode {
     GoingAway = 1001,
     ProtocolError = 1002,

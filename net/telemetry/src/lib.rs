@@ -9,6 +9,6 @@ mod traces;
 pub use metrics::{
     Family, LedgerSample, MAX_METHODS, Rejection, Report, note_build, note_grpc_call, note_phase,
     note_rejection, note_request, note_submissions, note_validated, note_warning, phase_name, recent_ledgers,
-    start_statsd, validated_transactions,
+    start_statsd,
 };
 pub use traces::{Attributes, Context, Role, Round, Span, Tracer, tracer, transaction_tracer};

@@ -23,6 +23,7 @@ static INTERVALS: Histogram = Histogram::new();
 
 /// A validated ledger, as this node saw it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub struct LedgerSample {
     pub index: u32,
     pub close_time: u32,
@@ -71,11 +72,6 @@ pub fn note_validated(index: u32, close_time: u32, transactions: u64, was_built:
 /// The last 256, oldest first.
 pub fn recent_ledgers() -> Vec<LedgerSample> {
     HISTORY.lock().recent.iter().copied().collect()
-}
-
-/// Since the start.
-pub fn validated_transactions() -> u64 {
-    HISTORY.lock().transactions
 }
 
 pub(super) fn write(report: &mut Report) {

@@ -10,7 +10,7 @@ mod statsd;
 
 pub use self::consensus::{note_phase, note_submissions, note_warning, phase_name};
 use self::histogram::Distribution;
-pub use self::ledgers::{LedgerSample, note_build, note_validated, recent_ledgers, validated_transactions};
+pub use self::ledgers::{LedgerSample, note_build, note_validated, recent_ledgers};
 pub use self::report::{Family, Report};
 pub use self::requests::{MAX_METHODS, Rejection, note_grpc_call, note_rejection, note_request};
 pub use self::statsd::start_statsd;

@@ -17,6 +17,7 @@ const REJECTIONS: [&str; 3] = ["malformed", "forbidden", "overloaded"];
 
 /// Why a request never reached a method.
 #[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
 pub enum Rejection {
     Malformed,
     Forbidden,

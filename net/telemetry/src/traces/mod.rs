@@ -109,6 +109,7 @@ impl Tracer {
 
 /// OpenTelemetry's kinds of span.
 #[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
 pub enum Role {
     Internal,
     Server,
