@@ -117,7 +117,12 @@ fn is_from_web_page(request: &Request) -> bool {
     let authority = origin.split_once("://").map(|(_, authority)| authority.trim_end_matches('/'));
     let own = authority
         .filter(|authority| request.header("Host").is_some_and(|host| host.eq_ignore_ascii_case(authority)));
-    own.and_then(host_of).is_none_or(|host| host.contains('.') && host.parse::<IpAddr>().is_err())
+    own.is_none_or(may_be_domain)
+}
+
+/// False for an IP address, and for a name with no dot.
+pub(crate) fn may_be_domain(authority: &str) -> bool {
+    host_of(authority).is_none_or(|host| host.contains('.') && host.parse::<IpAddr>().is_err())
 }
 
 /// The first client named by `Forwarded`, or else by `X-Forwarded-For`.
@@ -136,7 +141,7 @@ fn forwarded_for(request: &Request) -> Option<&str> {
 }
 
 /// Takes the port and any brackets off an address.
-pub(crate) fn host_of(authority: &str) -> Option<&str> {
+fn host_of(authority: &str) -> Option<&str> {
     let is_v6 = |character: char| character.is_ascii_hexdigit() || ":. ".contains(character);
     let host = match authority.strip_prefix('[') {
         Some(bracketed) => {

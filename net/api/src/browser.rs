@@ -3,12 +3,10 @@
 //! JSON-RPC tells a web page by its `Origin`, and finds an administrator's password in the request's
 //! body. A page's `GET` to its own origin has neither.
 
-use std::net::IpAddr;
-
 use millrace_config::{Credentials, Port, Secret};
 use millrace_runtime::{Client, Request};
 
-use crate::access::{host_of, sends_login};
+use crate::access::{may_be_domain, sends_login};
 
 /// For `WWW-Authenticate`.
 pub(crate) const CHALLENGE: &str = "Basic realm=\"Millrace\", charset=\"UTF-8\"";
@@ -35,7 +33,7 @@ impl Standing {
             Some(login) if sends_login(&login, request) => Self::Admin,
             Some(_) => Self::NeedsLogin,
             // Anyone can point a domain at this machine, but gets no certificate or password that way.
-            None if !client.secure && names_a_domain(request) => Self::ByDomain,
+            None if !client.secure && request.header("Host").is_some_and(may_be_domain) => Self::ByDomain,
             None => Self::Admin,
         }
     }
@@ -61,9 +59,4 @@ fn is_from_another_site(request: &Request) -> bool {
     let is_embedded = matches!(request.header("Sec-Fetch-Site"), Some("cross-site" | "same-site"))
         && request.header("Sec-Fetch-Dest") != Some("document");
     is_embedded || !request.header("Origin").is_none_or(is_own)
-}
-
-fn names_a_domain(request: &Request) -> bool {
-    let is_domain = |host: &str| host.contains('.') && host.parse::<IpAddr>().is_err();
-    request.header("Host").is_some_and(|host| host_of(host).is_none_or(is_domain))
 }

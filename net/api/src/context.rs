@@ -57,6 +57,11 @@ impl<'a> Context<'a> {
         &self.api.config
     }
 
+    /// Whether a validator list is missing or has expired. A standalone node fetches none, and needs none.
+    pub fn is_list_blocked(&self) -> bool {
+        self.node().snapshot().network.is_some() && self.node().trust().is_blocked()
+    }
+
     /// Raises what the request costs its client.
     pub fn charge(&self, cost: Cost) {
         self.cost.set(self.cost.get().max(cost));

@@ -7,7 +7,7 @@ use millrace_storage::Fault;
 
 use crate::call::Call;
 use crate::meter::Cost;
-use crate::methods::{Handler, validators};
+use crate::methods::Handler;
 use crate::submission::Offer;
 use crate::{Api, Code, Context, Error, Params, Result};
 
@@ -192,11 +192,11 @@ fn invoke(cx: &Context<'_>, call: &Call, w: &mut Writer<'_>) -> Result<Option<Wa
             Code::NotSupported.because("This server is read-only: it serves history, and changes no ledger.")
         );
     }
-    if method.needs_current_ledger && cx.node().status().amendment_blocked {
-        return Err(Code::AmendmentBlocked.into());
-    }
     if method.needs_current_ledger {
-        if validators::is_blocked(cx) {
+        if cx.node().status().amendment_blocked {
+            return Err(Code::AmendmentBlocked.into());
+        }
+        if cx.is_list_blocked() {
             return Err(Code::UnlBlocked.into());
         }
         cx.node().snapshot().require_current()?;

@@ -40,6 +40,11 @@ impl Which {
         }
     }
 
+    /// Whether the parameters name a ledger at all.
+    pub(crate) fn is_given(params: Params<'_>) -> bool {
+        ["ledger", "ledger_hash", "ledger_index"].into_iter().any(|name| params.has(name))
+    }
+
     pub(crate) fn hash(field: &str, value: &Value) -> Result<Self> {
         value
             .as_str()

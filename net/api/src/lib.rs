@@ -48,7 +48,7 @@ pub use millrace_consensus::{Submission, Submitted};
 pub use network::NetworkStatus;
 pub use node::{Fetcher, ListSite, Log, Node, Pending, Refresh, Snapshot, Status};
 pub use proofs::{additions, check_additions, check_request};
-pub use raw::{NoLedger, RawLedger, RawLedgers};
+pub use raw::{NoLedger, RawLedger, RawLedgers, key_before};
 pub use render::IsoTime;
 pub use request::MAX_REQUEST_BYTES;
 

@@ -11,6 +11,8 @@ use crate::{Code, Result, Snapshot};
 
 /// With a validated ledger older than this, a node no longer claims to know the present.
 const MAX_VALIDATED_AGE_S: u32 = 120;
+/// An age beyond this means that the ledger's close time was never set.
+pub(crate) const MAX_AGE_S: u32 = 1_000_000;
 /// In the order of [`Mode`].
 pub(crate) const MODE_NAMES: [&str; 5] = ["disconnected", "connected", "syncing", "tracking", "full"];
 

@@ -4,7 +4,7 @@ use std::borrow::Cow;
 use std::ops::RangeInclusive;
 
 use millrace_protocol::json::parse_hex;
-use millrace_protocol::{AccountId, EntryType, Hash256};
+use millrace_protocol::{AccountId, Asset, Currency, EntryType, Hash256};
 use serde_json::Value;
 
 use crate::{Code, Context, Error, Result};
@@ -145,6 +145,11 @@ pub(crate) fn address(text: &str) -> Result<AccountId> {
 /// Reads 64 hex digits, or a lone `0`.
 pub(crate) fn hash(text: &str) -> Option<Hash256> {
     parse_hex(text).map(Hash256)
+}
+
+/// One side of an order book. XRP has no issuer, and any other currency needs a real one.
+pub(crate) fn book_asset(currency: Currency, issuer: AccountId) -> Option<Asset> {
+    (issuer.is_zero() == currency.is_xrp() && issuer != AccountId::ONE).then(|| Asset::new(currency, issuer))
 }
 
 /// Reads a permissioned domain's ID, or answers `domainMalformed`.

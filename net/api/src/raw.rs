@@ -143,3 +143,14 @@ impl RawLedger<'_> {
         Some(keys)
     }
 }
+
+/// The marker that makes a page of entries begin at `key`.
+pub fn key_before(mut key: Hash256) -> Hash256 {
+    for byte in key.0.iter_mut().rev() {
+        *byte = byte.wrapping_sub(1);
+        if *byte != u8::MAX {
+            break;
+        }
+    }
+    key
+}

@@ -1,13 +1,13 @@
 //! The four methods. They run on a pool, and may wait for the disk.
 
 use bytes::Bytes;
-use millrace_api::{NoLedger, RawLedger, RawLedgers, Which};
+use millrace_api::{NoLedger, RawLedger, RawLedgers, Which, key_before};
 use millrace_protocol::Hash256;
 use prost::Message;
 use tonic::Status;
 
 use crate::messages::*;
-use crate::neighbours::{book_successor, key_before, predecessor, successor};
+use crate::neighbours::{book_successor, predecessor, successor};
 
 const PAGE_ENTRIES: usize = 2048;
 /// Far more than one ledger changes.

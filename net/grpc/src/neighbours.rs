@@ -1,6 +1,6 @@
 //! The keys beside an entry, from which Clio keeps its table of successors.
 
-use millrace_api::RawLedger;
+use millrace_api::{RawLedger, key_before};
 use millrace_protocol::json::stored_value;
 use millrace_protocol::{EntryType, Hash256, Keylet, sf};
 use millrace_shamap::Path;
@@ -11,16 +11,6 @@ use crate::messages::BookSuccessor;
 /// share by chance in ever smaller states.
 const SHARED_DIGITS: [u8; 9] = [48, 7, 6, 5, 4, 3, 2, 1, 0];
 const MAX_SCANNED_ENTRIES: usize = 64;
-
-pub(crate) fn key_before(mut key: Hash256) -> Hash256 {
-    for byte in key.0.iter_mut().rev() {
-        *byte = byte.wrapping_sub(1);
-        if *byte != u8::MAX {
-            break;
-        }
-    }
-    key
-}
 
 pub(crate) fn successor(ledger: &RawLedger<'_>, key: Hash256) -> Option<Hash256> {
     ledger.entries_after(key).next().map(|(key, _)| key)

@@ -69,8 +69,6 @@ impl<'a> Side<'a> {
     fn with_issuer(&self, token: Asset, malformed: Code) -> Result<Asset> {
         let (Self::Currency(_, side), Some(currency)) = (self, token.currency()) else { return Ok(token) };
         let issuer = side.text("issuer")?.map_or(Some(AccountId::ZERO), parse_account);
-        let issuer =
-            issuer.filter(|issuer| issuer.is_zero() == currency.is_xrp() && *issuer != AccountId::ONE);
-        Ok(Asset::new(currency, issuer.ok_or(malformed)?))
+        Ok(issuer.and_then(|issuer| params::book_asset(currency, issuer)).ok_or(malformed)?)
     }
 }

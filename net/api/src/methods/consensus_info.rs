@@ -1,10 +1,11 @@
 //! `consensus_info`: the round in progress, as of its last tick.
 
-use millrace_consensus::{DisputeReport, Phase, Position, Role as Part, RoundReport};
-use millrace_protocol::{PublicKey, TokenKind, ripesha};
+use millrace_consensus::{DisputeReport, Position, Role as Part, RoundReport};
+use millrace_protocol::{PublicKey, ripesha};
 
 use crate::load::clipped;
 use crate::prelude::*;
+use crate::render::{node_name, phase_name};
 
 pub(super) fn answer(cx: &Context<'_>, (): (), w: &mut Writer<'_>) -> Result {
     let snapshot = cx.ledgers.snapshot();
@@ -26,14 +27,6 @@ pub(super) fn answer(cx: &Context<'_>, (): (), w: &mut Writer<'_>) -> Result {
     Ok(())
 }
 
-pub(crate) fn phase_name(phase: Phase) -> &'static str {
-    match phase {
-        Phase::Open => "open",
-        Phase::Establish => "establish",
-        Phase::Accepted => "accepted",
-    }
-}
-
 fn write_round(round: &RoundReport, w: &mut Writer<'_>) {
     let is_synced = round.role != Part::WrongLedger;
     w.field("proposing", round.role == Part::Proposing)
@@ -53,7 +46,7 @@ fn write_round(round: &RoundReport, w: &mut Writer<'_>) {
             .object(|w| write_position(round, ours, w));
     }
     write_map(w, "peer_positions", &round.positions, |(keys, position), w| {
-        let peer_id = keys.signing_key().to_base58(TokenKind::NodePublic);
+        let peer_id = node_name(keys.signing_key());
         w.key_from(node_id(&keys.master))
             .object(|w| write_position(round, position, w.field("peer_id", &peer_id)));
     });

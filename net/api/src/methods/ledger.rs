@@ -29,7 +29,7 @@ impl<'a> Input<'a> for Request<'a> {
             Detail { full, expand, binary, owner_funds: params.flag("owner_funds")? },
             params.flag("queue")?,
         );
-        let is_named = ["ledger", "ledger_hash", "ledger_index"].into_iter().any(|name| params.has(name));
+        let is_named = Which::is_given(params);
         let ledger = is_named.then(|| cx.ledgers.select(params)).transpose()?;
         if is_named && accounts && !cx.role.is_unlimited() {
             return Err(Code::NoPermission.into());

@@ -4,6 +4,7 @@ use std::ops::ControlFlow::{Break, Continue};
 
 use millrace_protocol::json::stored_value;
 
+use crate::key_before;
 use crate::prelude::*;
 use crate::render::ledger::{self, Detail};
 
@@ -24,9 +25,7 @@ pub(super) struct Request<'a> {
 impl<'a> Input<'a> for Request<'a> {
     fn parse(cx: &'a Context<'a>, params: Params<'a>) -> Result<Self> {
         let ledger = cx.ledgers.select(params)?;
-        let marker =
-            params.text("marker")?.map(|text| params::hash(text).ok_or_else(|| Error::invalid("marker")));
-        let (marker, binary) = (marker.transpose()?, params.flag("binary")?);
+        let (marker, binary) = (params.hash("marker")?, params.flag("binary")?);
         let asked = match params.get("limit") {
             Some(limit) if limit.is_i64() || limit.is_boolean() => usize::try_from(limit.loose_i32()?).ok(),
             Some(_) => return Err(Error::expected("limit", "an integer")),
@@ -73,14 +72,4 @@ pub(super) fn answer(cx: &Context<'_>, request: Request<'_>, w: &mut Writer<'_>)
     })?;
     w.optional("marker", next.transpose()?.map(key_before));
     Ok(())
-}
-
-fn key_before(mut key: Hash256) -> Hash256 {
-    for byte in key.0.iter_mut().rev() {
-        *byte = byte.wrapping_sub(1);
-        if *byte != u8::MAX {
-            break;
-        }
-    }
-    key
 }

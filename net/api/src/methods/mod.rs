@@ -29,7 +29,7 @@ mod nft_offers;
 mod noripple_check;
 mod owner_info;
 mod path_find;
-pub(crate) mod peers;
+mod peers;
 mod server_definitions;
 mod server_info;
 mod sign;
@@ -40,10 +40,9 @@ mod tx;
 mod tx_history;
 mod upkeep;
 mod utility;
-pub(crate) mod validators;
+mod validators;
 mod vault_info;
 
-pub(crate) use self::consensus_info::phase_name;
 pub use self::feature::wanted_amendments;
 pub(crate) use self::tx::MAX_SEARCHED_LEDGERS;
 use crate::call::Call;
@@ -186,7 +185,7 @@ const UNKNOWN: &str = "unknown";
 const _: () = assert!(METHODS.len() < millrace_telemetry::MAX_METHODS);
 
 pub(crate) fn names() -> impl Iterator<Item = &'static str> {
-    METHODS.iter().map(|method| method.name).chain([UNKNOWN])
+    method_names().chain([UNKNOWN])
 }
 
 /// A method's place among [`names`], and its name.

@@ -3,29 +3,16 @@
 use std::io::ErrorKind;
 use std::net::{IpAddr, SocketAddr};
 
-use millrace_overlay::wire::{Kind, StatusState};
+use millrace_overlay::wire::Kind;
 use millrace_overlay::{DEFAULT_PORT, Dropped, Overlay, PeerInfo, Tracking};
 use millrace_protocol::{PublicKey, TokenKind};
 
 use crate::load::{LOAD_BASE, clipped};
 use crate::prelude::*;
+use crate::render::{node_name, peer_state_name};
 
 fn overlay<'a>(cx: &'a Context<'_>) -> Result<&'a Overlay> {
     cx.node().overlay().ok_or_else(|| Code::NotSupported.into())
-}
-
-fn node_text(key: &PublicKey) -> String {
-    key.to_base58(TokenKind::NodePublic)
-}
-
-pub(crate) fn state_name(state: StatusState) -> &'static str {
-    match state {
-        StatusState::Connecting => "connecting",
-        StatusState::Connected => "connected",
-        StatusState::Monitoring => "monitoring",
-        StatusState::Validating => "validating",
-        StatusState::Shutting => "shutting",
-    }
 }
 
 pub(super) fn peers(cx: &Context<'_>, (): (), w: &mut Writer<'_>) -> Result {
@@ -43,7 +30,7 @@ pub(super) fn peers(cx: &Context<'_>, (): (), w: &mut Writer<'_>) -> Result {
             let fee = (![0, LOAD_BASE].contains(&member.load.into()))
                 .then(|| f64::from(member.load) / LOAD_BASE as f64);
             let age_s = (member.time != 0).then(|| now.saturating_sub(member.time));
-            w.key_from(node_text(&member.node)).object(|w| {
+            w.key_from(node_name(member.node)).object(|w| {
                 _ = w.optional("tag", member.name.as_ref()).optional("fee", fee).optional("age", age_s)
             });
         }
@@ -63,7 +50,7 @@ fn write_peer(peer: &PeerInfo, version: u32, w: &mut Writer<'_>) {
         Tracking::Diverged => (Some("diverged"), Some("insane")),
         Tracking::Unknown => (Some("unknown"), Some("unknown")),
     };
-    w.field("public_key", node_text(&peer.key))
+    w.field("public_key", node_name(peer.key))
         .field("address", peer.address.to_string())
         .optional("inbound", peer.is_inbound.then_some(true))
         .optional("cluster", peer.is_cluster.then_some(true))
@@ -81,7 +68,7 @@ fn write_peer(peer: &PeerInfo, version: u32, w: &mut Writer<'_>) {
         .optional("track", track)
         .optional("sanity", sanity.filter(|_| version == 1))
         .optional("ledger", peer.closed_ledger)
-        .optional("status", peer.state.map(state_name));
+        .optional("status", peer.state.map(peer_state_name));
     w.key("metrics").object(|w| {
         w.field("total_bytes_recv", Quoted(peer.received_bytes.0))
             .field("total_bytes_sent", Quoted(peer.sent_bytes.0))
@@ -133,7 +120,7 @@ fn set_reservation(cx: &Context<'_>, node: &str, description: Option<&str>, w: &
 
 fn write_reservation(node: &PublicKey, description: &str, w: &mut Writer<'_>) {
     let description = Some(description).filter(|text| !text.is_empty());
-    w.object(|w| _ = w.field("node", node_text(node)).optional("description", description));
+    w.object(|w| _ = w.field("node", node_name(*node)).optional("description", description));
 }
 
 /// We relay whole transactions to all, so the figures for announcing them by hash are always zero.

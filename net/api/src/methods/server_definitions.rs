@@ -107,9 +107,8 @@ static DEFINITIONS: LazyLock<(Vec<u8>, Hash256)> = LazyLock::new(|| {
 });
 
 pub(super) fn answer(_: &Context<'_>, params: Params<'_>, w: &mut Writer<'_>) -> Result {
-    let cached = params.text("hash")?.map(|text| params::hash(text).ok_or_else(|| Error::invalid("hash")));
     let (members, hash) = &*DEFINITIONS;
-    if cached.transpose()? != Some(*hash) {
+    if params.hash("hash")? != Some(*hash) {
         w.splice(members);
     }
     w.field("hash", hash);

@@ -3,20 +3,19 @@
 use millrace_config::Port;
 use millrace_engine::Ledger;
 use millrace_overlay::{Counters, Dropped, Overlay};
-use millrace_protocol::{Seed, TokenKind};
+use millrace_protocol::Seed;
 
 use super::validators;
 use crate::load::{Load, clipped};
+use crate::network::MAX_AGE_S;
 use crate::prelude::*;
-use crate::render::{HumanTime, WallClock};
+use crate::render::{HumanTime, WallClock, node_name};
 use crate::{Snapshot, Status};
 
 /// Clients choose their behaviour by this, so it begins with the xrpld release whose API this is.
 pub(super) const BUILD_VERSION: &str = concat!("3.2.0+millrace-", env!("CARGO_PKG_VERSION"));
 /// A standalone node holds no consensus round, and reports this nominal one.
 pub(super) const STANDALONE_ROUND_MS: u32 = 100;
-/// An age beyond this means that the ledger's close time was never set.
-const MAX_AGE_S: u32 = 1_000_000;
 const DROPS_PER_XRP: f64 = 1e6;
 
 const UNSUPPORTED_MAJORITY_WARNING: u32 = 1001;
@@ -93,7 +92,7 @@ pub(super) fn host_id(cx: &Context<'_>) -> String {
 }
 
 pub(super) fn node_key(cx: &Context<'_>) -> String {
-    cx.api.node_key.to_base58(TokenKind::NodePublic)
+    node_name(cx.api.node_key)
 }
 
 fn write_common(cx: &Context<'_>, status: &Status, w: &mut Writer<'_>) {
@@ -144,7 +143,7 @@ fn write_warnings(cx: &Context<'_>, status: &Status, w: &mut Writer<'_>) {
         let message = "This server is amendment blocked: upgrade it to follow the ledger again.";
         warnings.push((AMENDMENT_BLOCKED_WARNING, message, None));
     }
-    if validators::is_blocked(cx) {
+    if cx.is_list_blocked() {
         let message = "A validator list is missing or has expired. Check the list sites and their keys.";
         warnings.push((EXPIRED_LIST_WARNING, message, None));
     }

@@ -203,8 +203,7 @@ fn asset(side: Params<'_>, bad_asset: Code, bad_issuer: Code) -> Result<Asset> {
     }
     let currency = parse_currency(&side.get("currency").ok_or(bad_asset)?.loose_text()?).ok_or(bad_asset)?;
     let issuer = side.get("issuer").map_or(Some(AccountId::ZERO), |issuer| parse_account(issuer.as_str()?));
-    let issuer = issuer.filter(|issuer| issuer.is_zero() == currency.is_xrp() && *issuer != AccountId::ONE);
-    Ok(Asset::new(currency, issuer.ok_or(bad_issuer)?))
+    Ok(issuer.and_then(|issuer| params::book_asset(currency, issuer)).ok_or(bad_issuer)?)
 }
 
 fn write_snapshots(cx: &Context<'_>, markets: &[Market], w: &mut Writer<'_>) -> Result {

@@ -6,11 +6,7 @@ use millrace_protocol::{PublicKey, TokenKind};
 use millrace_trust::{List, Manifest, NEVER, Publisher, Registry};
 
 use crate::prelude::*;
-use crate::render::HumanTime;
-
-pub(crate) fn name(key: PublicKey) -> String {
-    key.to_base58(TokenKind::NodePublic)
-}
+use crate::render::{HumanTime, node_name};
 
 /// The manifest in force for a master key or its signing key.
 fn manifest_of(registry: &Registry, key: PublicKey) -> Option<&Manifest> {
@@ -22,8 +18,8 @@ fn text(manifest: &Manifest) -> String {
 }
 
 fn write_details(manifest: &Manifest, w: &mut Writer<'_>) {
-    w.field("master_key", name(manifest.master()))
-        .optional("ephemeral_key", manifest.signing().map(name))
+    w.field("master_key", node_name(manifest.master()))
+        .optional("ephemeral_key", manifest.signing().map(node_name))
         .field("seq", manifest.sequence())
         .field("domain", manifest.domain().unwrap_or_default());
 }
@@ -38,7 +34,7 @@ pub(super) fn manifest(cx: &Context<'_>, params: Params<'_>, w: &mut Writer<'_>)
     w.field("requested", &*requested).optional("manifest", manifest.map(text));
     w.key("details").object(|w| match manifest {
         Some(manifest) => write_details(manifest, w),
-        None => _ = w.field("master_key", name(key)).field("ephemeral_key", name(key)),
+        None => _ = w.field("master_key", node_name(key)).field("ephemeral_key", node_name(key)),
     });
     Ok(())
 }
@@ -48,19 +44,14 @@ pub(super) fn info(cx: &Context<'_>, (): (), w: &mut Writer<'_>) -> Result {
     let (_, signing) = registry.own_keys().ok_or_else(|| Code::InvalidParams.because("not a validator"))?;
     match manifest_of(&registry, signing) {
         Some(manifest) => write_details(manifest, w.field("manifest", text(manifest))),
-        None => _ = w.field("master_key", name(signing)),
+        None => _ = w.field("master_key", node_name(signing)),
     }
     Ok(())
 }
 
-/// A standalone node fetches no list, and needs none.
-pub(crate) fn is_blocked(cx: &Context<'_>) -> bool {
-    cx.node().snapshot().network.is_some() && cx.node().trust().is_blocked()
-}
-
 /// For `server_info`'s `pubkey_validator`.
 pub(super) fn own_name(cx: &Context<'_>) -> String {
-    cx.node().trust().own_keys().map_or_else(|| "none".to_owned(), |(master, _)| name(master))
+    cx.node().trust().own_keys().map_or_else(|| "none".to_owned(), |(master, _)| node_name(master))
 }
 
 pub(super) fn write_list_status(cx: &Context<'_>, w: &mut Writer<'_>) {
@@ -80,8 +71,8 @@ pub(super) fn all(cx: &Context<'_>, (): (), w: &mut Writer<'_>) -> Result {
     let negative_unl = cx.ledgers.current().read(Keylet::negative_unl());
     w.field("validation_quorum", snapshot.quorum()).key("validator_list");
     w.object(|w| write_list_status(cx, w.field("validator_list_threshold", registry.threshold())));
-    w.key("local_static_keys").list(registry.fixed().iter().copied().map(name));
-    w.key("trusted_validator_keys").list(registry.trusted().map(name));
+    w.key("local_static_keys").list(registry.fixed().iter().copied().map(node_name));
+    w.key("trusted_validator_keys").list(registry.trusted().map(node_name));
     w.key("publisher_lists").array(|w| {
         for (key, publisher) in registry.publishers() {
             w.object(|w| write_publisher(publisher, w.field("pubkey_publisher", Hex(key.as_bytes()))));
@@ -90,21 +81,21 @@ pub(super) fn all(cx: &Context<'_>, (): (), w: &mut Writer<'_>) -> Result {
     w.key("signing_keys").object(|w| {
         for master in registry.listed() {
             if let Some(signing) = registry.manifest(&master).and_then(Manifest::signing) {
-                w.key_from(name(master)).value(name(signing));
+                w.key_from(node_name(master)).value(node_name(signing));
             }
         }
     });
     let disabled = negative_unl.as_ref().map(|entry| entry.at(sf::DisabledValidators));
     if let Some(disabled) = disabled.filter(|all| !all.is_empty()) {
         let keys = disabled.iter().filter_map(|one| PublicKey::from_slice(one.at(sf::PublicKey)));
-        w.key("NegativeUNL").list(keys.map(name));
+        w.key("NegativeUNL").list(keys.map(node_name));
     }
     Ok(())
 }
 
 fn write_publisher(publisher: &Publisher, w: &mut Writer<'_>) {
     w.field("available", publisher.is_available());
-    w.key("list").list(publisher.validators().copied().map(name));
+    w.key("list").list(publisher.validators().copied().map(node_name));
     match publisher.current() {
         Some(list) => write_terms(list, w.field("version", publisher.version())),
         None => _ = w.field("uri", ""),
@@ -113,7 +104,7 @@ fn write_publisher(publisher: &Publisher, w: &mut Writer<'_>) {
         w.key("remaining").array(|w| {
             for list in publisher.pending() {
                 w.object(|w| {
-                    write_terms(list, w.key("list").list(list.validators.iter().copied().map(name)))
+                    write_terms(list, w.key("list").list(list.validators.iter().copied().map(node_name)))
                 });
             }
         });
@@ -132,7 +123,7 @@ pub(super) fn unl(cx: &Context<'_>, (): (), w: &mut Writer<'_>) -> Result {
     w.key("unl").array(|w| {
         for key in registry.listed() {
             w.object(|w| {
-                _ = w.field("pubkey_validator", name(key)).field("trusted", registry.is_trusted(&key))
+                _ = w.field("pubkey_validator", node_name(key)).field("trusted", registry.is_trusted(&key))
             });
         }
     });

@@ -5,10 +5,8 @@ mod metrics;
 mod watch;
 
 pub(crate) use self::watch::{Arrivals, Watch, remote_context};
+use crate::network::MAX_AGE_S;
 use crate::{Snapshot, Status};
-
-/// An age beyond this means that the ledger's close time was never set.
-const MAX_AGE_S: u32 = 1_000_000;
 
 /// Taken from the clock, so that it grows even while the consensus thread is stuck.
 fn validated_age_s(snapshot: &Snapshot, status: &Status) -> Option<u32> {

@@ -27,7 +27,7 @@ pub(crate) struct Request {
 
 impl<'a> Input<'a> for Request {
     fn parse(cx: &'a Context<'a>, params: Params<'a>) -> Result<Self> {
-        let is_named = ["ledger", "ledger_hash", "ledger_index"].into_iter().any(|name| params.has(name));
+        let is_named = Which::is_given(params);
         let ledger = cx.ledgers.find(if is_named { Which::parse(params)? } else { Which::Validated })?;
         if !ledger.is_validated() {
             return Err(ledger.error(not_validated("That ledger is not validated.")));

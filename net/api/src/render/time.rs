@@ -3,9 +3,10 @@
 use std::io::Write;
 use std::time::{SystemTime, UNIX_EPOCH};
 
+use millrace_protocol::LedgerHeader;
 use millrace_protocol::json::{ToJson, Writer};
 
-const UNIX_TIME_OF_2000_S: u64 = 946_684_800;
+const UNIX_TIME_OF_2000_S: u64 = LedgerHeader::UNIX_EPOCH_OFFSET_S as u64;
 const MONTHS: [&str; 12] =
     ["Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec"];
 

@@ -7,7 +7,7 @@ use millrace_trust::Manifest;
 use serde_json::{Value, json};
 
 use crate::Api;
-use crate::methods::{phase_name, validators};
+use crate::render::{node_name, phase_name};
 
 const CHARTED_LEDGERS: usize = 60;
 
@@ -62,7 +62,7 @@ impl Api {
         let tally = self.agreement.tally(&registry);
         let rows = tally.marks.iter().map(|(master, marks)| {
             json!({
-                "key": validators::name(*master),
+                "key": node_name(*master),
                 "domain": registry.manifest(master).and_then(Manifest::domain),
                 "marks": marks,
                 "last_signed": self.agreement.last_signed(master),

@@ -1,13 +1,13 @@
 //! The `validations` and `consensus` streams.
 
 use millrace_consensus::{Phase, Validation};
-use millrace_protocol::{Amount, Field, PublicKey, TokenKind};
+use millrace_protocol::{Amount, Field, PublicKey};
 
 use super::{Stream, Topic, message};
 use crate::Api;
 use crate::load::clipped;
-use crate::methods::phase_name;
 use crate::prelude::*;
+use crate::render::{node_name, phase_name};
 
 impl Api {
     pub fn publish_phase(&self, phase: Phase) {
@@ -42,11 +42,10 @@ impl Api {
 }
 
 fn write_validation(validation: &Validation, master: Option<PublicKey>, w: &mut Writer<'_>) {
-    let name = |key: PublicKey| key.to_base58(TokenKind::NodePublic);
     let drops = |field: Field<Amount>| validation.get(field)?.drops().map(clipped);
     w.field("type", "validationReceived")
-        .field("validation_public_key", name(validation.key()))
-        .optional("master_key", master.filter(|master| *master != validation.key()).map(name))
+        .field("validation_public_key", node_name(validation.key()))
+        .optional("master_key", master.filter(|master| *master != validation.key()).map(node_name))
         .field("ledger_hash", validation.ledger_hash())
         .field("signature", Hex(validation.at(sf::Signature)))
         .field("full", validation.is_full())

@@ -7,7 +7,8 @@ use std::sync::atomic::{AtomicBool, AtomicU32, Ordering};
 use std::thread;
 use std::time::Duration;
 
-use millrace_protocol::{KeyPair, KeyType, Object, Seed};
+use millrace_engine::accounts;
+use millrace_protocol::Object;
 use millrace_storage::{AccountQuery, Place, StoredTransaction};
 use parking_lot::Mutex;
 
@@ -89,7 +90,7 @@ impl Subscriber {
         let ledgers = Ledgers::new(cx.api, true);
         let root = ledgers.validated().account(account);
         cx.ledgers.check(ledgers.take_fault().map_or(Ok(()), Err))?;
-        let is_genesis = account == genesis_account();
+        let is_genesis = account == accounts::genesis();
         let history = Arc::new(History {
             last_past_ledger: ledgers.snapshot().validated.index(),
             has_past: root.is_some_and(|root| !is_genesis || root.at(sf::Sequence) > 1),
@@ -104,10 +105,6 @@ impl Subscriber {
         }
         Ok(history)
     }
-}
-
-fn genesis_account() -> AccountId {
-    KeyPair::from_seed(KeyType::Secp256k1, &Seed::from_passphrase("masterpassphrase")).public().account_id()
 }
 
 /// The backfills under way. One thread serves them in turn, and lives only while there are any.

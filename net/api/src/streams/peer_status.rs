@@ -1,8 +1,10 @@
+//! The `peer_status` stream.
+
 use millrace_overlay::wire::{Status, StatusEvent};
 
 use super::Stream;
 use crate::Api;
-use crate::methods::peers::state_name;
+use crate::render::peer_state_name;
 
 impl Api {
     /// Tells the `peer_status` stream what a peer has said of itself. It never waits.
@@ -15,7 +17,7 @@ impl Api {
         });
         self.streams.announce(Stream::PeerStatus, |w| {
             w.field("type", "peerStatusChange")
-                .optional("status", status.state.map(|state| state_name(state).to_ascii_uppercase()))
+                .optional("status", status.state.map(|state| peer_state_name(state).to_ascii_uppercase()))
                 .optional("action", action)
                 .optional("ledger_index", status.ledger_index)
                 .optional("ledger_hash", status.ledger_hash)
