@@ -76,15 +76,16 @@ impl Api {
         }))
     }
 
-    /// Runs a request that has a `command` for the node's operator, and gives its result.
+    /// Runs a request that has a `command` or a `method` for the node's operator, and gives its result.
     pub async fn run_as_admin(&self, request: &Value) -> Value {
         self.run_as(Role::Admin, request).await
     }
 
     pub(crate) async fn run_as(&self, role: Role, request: &Value) -> Value {
         let version = call::version(request, self.newest_version()).unwrap_or(1);
+        let name = request["command"].as_str().or(request["method"].as_str());
         let call = Arc::new(Call {
-            method: methods::find(request["command"].as_str().unwrap_or_default(), version),
+            method: methods::find(name.unwrap_or_default(), version),
             params: request.clone(),
             version,
             role,

@@ -147,3 +147,11 @@ fn an_amendment_blocked_node_says_so_and_takes_no_transactions() {
     assert_eq!(server.ask("server_state", json!({}))["state"]["warnings"][0]["id"], 1002);
     assert_eq!(server.ask("submit", json!({"tx_blob": "00"}))["error"], "amendmentBlocked");
 }
+
+#[test]
+fn a_request_at_start_up_may_name_its_method_either_way() {
+    let server = Server::new();
+    for request in [json!({"command": "ping"}), json!({"method": "ping"})] {
+        assert_eq!(millrace_runtime::block_on(server.api.run_as_admin(&request))["role"], "admin");
+    }
+}
