@@ -14,50 +14,89 @@ use crate::{Code, Error, Params, Result, request};
 type Members = Map<String, Value>;
 
 pub(super) struct Operation {
+    /// As `openapi.json` has it. One segment may be a `{variable}`.
+    path: &'static str,
+    source: Source,
     pub method: &'static str,
     query: &'static [Parameter],
     /// Makes the response of the method's result.
     pub answer: fn(Vec<u8>) -> Result<Response, Failure>,
 }
 
+/// The HTTP method, and what makes the parameters that are not in the query.
+enum Source {
+    /// From the path's variable.
+    Get(fn(&str) -> Result<Members>),
+    Post(fn(&Request) -> Result<Members, Failure>),
+}
+
+const DOCUMENT_PATH: &str = "/v1/openapi.json";
 const LEDGER: Parameter = (&["ledger_index", "ledger_hash", "ledger"], Kind::Ledger);
 const BLOB_NAMES: [&str; 5] = ["tx_blob", "txBlob", "signed_transaction", "signedTransaction", "blob"];
 
-static ACCOUNT_INFO: Operation = Operation {
-    method: "account_info",
-    query: &[LEDGER, (&["signer_lists"], Kind::Flag)],
-    answer: answers::unchanged,
-};
-static ACCOUNT_SETTINGS: Operation =
-    Operation { method: "account_info", query: &[LEDGER], answer: answers::settings };
-static ACCOUNT_TRANSACTIONS: Operation = Operation {
-    method: "account_tx",
-    query: &[
-        (&["limit"], Kind::Integer(1, u32::MAX as i64)),
-        (&["marker"], Kind::Text),
-        (&["forward"], Kind::Flag),
-        (&["ledger_index_min", "min_ledger"], Kind::Integer(-1, i32::MAX as i64)),
-        (&["ledger_index_max", "max_ledger"], Kind::Integer(-1, i32::MAX as i64)),
-        LEDGER,
-        (&["tx_type", "type"], Kind::Text),
-    ],
-    answer: answers::unchanged,
-};
-static TRANSACTION: Operation = Operation {
-    method: "tx",
-    query: &[
-        (&["min_ledger"], Kind::Integer(0, u32::MAX as i64)),
-        (&["max_ledger"], Kind::Integer(0, u32::MAX as i64)),
-    ],
-    answer: answers::unchanged,
-};
-static SUBMIT: Operation = Operation { method: "submit", query: &[], answer: answers::submitted };
-static LEDGER_BY_ID: Operation = Operation {
-    method: "ledger",
-    query: &[(&["transactions"], Kind::Flag), (&["expand"], Kind::Flag)],
-    answer: answers::unchanged,
-};
-static SERVER_INFO: Operation = Operation { method: "server_info", query: &[], answer: answers::server };
+/// One for each path.
+static OPERATIONS: &[Operation] = &[
+    Operation {
+        path: "/v1/accounts/{address}/info",
+        source: Source::Get(|address| account(address, None)),
+        method: "account_info",
+        query: &[LEDGER, (&["signer_lists"], Kind::Flag)],
+        answer: answers::unchanged,
+    },
+    Operation {
+        path: "/v1/accounts/{address}/settings",
+        source: Source::Get(|address| account(address, Some("signer_lists"))),
+        method: "account_info",
+        query: &[LEDGER],
+        answer: answers::settings,
+    },
+    Operation {
+        path: "/v1/accounts/{address}/transactions",
+        source: Source::Get(|address| account(address, Some("text_marker"))),
+        method: "account_tx",
+        query: &[
+            (&["limit"], Kind::Integer(1, u32::MAX as i64)),
+            (&["marker"], Kind::Text),
+            (&["forward"], Kind::Flag),
+            (&["ledger_index_min", "min_ledger"], Kind::Integer(-1, i32::MAX as i64)),
+            (&["ledger_index_max", "max_ledger"], Kind::Integer(-1, i32::MAX as i64)),
+            LEDGER,
+            (&["tx_type", "type"], Kind::Text),
+        ],
+        answer: answers::unchanged,
+    },
+    Operation {
+        path: "/v1/transactions/{id}",
+        source: Source::Get(transaction),
+        method: "tx",
+        query: &[
+            (&["min_ledger"], Kind::Integer(0, u32::MAX as i64)),
+            (&["max_ledger"], Kind::Integer(0, u32::MAX as i64)),
+        ],
+        answer: answers::unchanged,
+    },
+    Operation {
+        path: "/v1/transactions",
+        source: Source::Post(body),
+        method: "submit",
+        query: &[],
+        answer: answers::submitted,
+    },
+    Operation {
+        path: "/v1/ledgers/{id}",
+        source: Source::Get(ledger),
+        method: "ledger",
+        query: &[(&["transactions"], Kind::Flag), (&["expand"], Kind::Flag)],
+        answer: answers::unchanged,
+    },
+    Operation {
+        path: "/v1/servers/info",
+        source: Source::Get(|_| Ok(Members::new())),
+        method: "server_info",
+        query: &[],
+        answer: answers::server,
+    },
+];
 
 pub(super) enum Work {
     Call(&'static Operation, Value),
@@ -66,46 +105,45 @@ pub(super) enum Work {
 
 impl Work {
     pub fn read(request: &Request, path: &str) -> Result<Self, Failure> {
-        // One more than any route has.
-        let parts: Vec<_> = path.splitn(6, '/').skip(2).collect();
-        let get = |operation, fixed| match request.method.as_str() {
-            "GET" | "HEAD" => Self::call(operation, request, fixed),
+        let require_get = || match request.method.as_str() {
+            "GET" | "HEAD" => Ok(()),
             _ => Err(Failure::method_not_allowed("GET, HEAD")),
         };
-        match parts[..] {
-            ["accounts", address, "info"] => get(&ACCOUNT_INFO, account(address, None)),
-            ["accounts", address, "settings"] => {
-                get(&ACCOUNT_SETTINGS, account(address, Some("signer_lists")))
-            }
-            ["accounts", address, "transactions"] => {
-                get(&ACCOUNT_TRANSACTIONS, account(address, Some("text_marker")))
-            }
-            ["transactions", id] => get(&TRANSACTION, transaction(id)),
-            ["transactions"] if request.method == "POST" => Self::call(&SUBMIT, request, Ok(body(request)?)),
-            ["transactions"] => Err(Failure::method_not_allowed("POST")),
-            ["ledgers", id] => get(&LEDGER_BY_ID, ledger(id)),
-            ["servers", "info"] => get(&SERVER_INFO, Ok(Members::new())),
-            ["openapi.json"] if matches!(request.method.as_str(), "GET" | "HEAD") => Ok(Self::Document),
-            ["openapi.json"] => Err(Failure::method_not_allowed("GET, HEAD")),
-            _ => Err(Failure::new(404, "notFound", "There is no such route. /v1/openapi.json lists them.")),
+        if path == DOCUMENT_PATH {
+            return require_get().map(|()| Self::Document);
         }
-    }
-
-    /// `fixed` has the parameters that come from the path or the body.
-    fn call(
-        operation: &'static Operation,
-        request: &Request,
-        fixed: Result<Members>,
-    ) -> Result<Self, Failure> {
-        let mut params = fixed?;
+        let found = OPERATIONS.iter().find_map(|one| Some((one, one.variable_in(path)?)));
+        let (operation, variable) = found.ok_or_else(|| {
+            Failure::new(404, "notFound", &format!("There is no such route. {DOCUMENT_PATH} lists them."))
+        })?;
+        let mut params = match operation.source {
+            Source::Get(read) => require_get().and_then(|()| Ok(read(variable)?))?,
+            Source::Post(read) if request.method == "POST" => read(request)?,
+            Source::Post(_) => return Err(Failure::method_not_allowed("POST")),
+        };
         params.extend(query::read(request.query(), operation.query)?);
-        // A range that cannot be searched must not hide a transaction that is there.
-        let bound = |name| params.get(name).and_then(Value::as_u64);
-        let width = bound("max_ledger").zip(bound("min_ledger")).and_then(|(max, min)| max.checked_sub(min));
-        if width.is_none_or(|width| width > MAX_SEARCHED_LEDGERS.into()) {
-            params.remove("max_ledger");
-        }
+        drop_unsearchable_range(&mut params);
         Ok(Self::Call(operation, params.into()))
+    }
+}
+
+impl Operation {
+    /// `None` if the path is another's. An operation that has no variable gives an empty one.
+    fn variable_in<'a>(&self, path: &'a str) -> Option<&'a str> {
+        let Some((before, rest)) = self.path.split_once('{') else {
+            return (path == self.path).then_some("");
+        };
+        let (_, after) = rest.split_once('}')?;
+        path.strip_prefix(before)?.strip_suffix(after).filter(|variable| !variable.contains('/'))
+    }
+}
+
+/// A range that `tx` cannot search must not hide a transaction that is there.
+fn drop_unsearchable_range(params: &mut Members) {
+    let bound = |name| params.get(name).and_then(Value::as_u64);
+    let width = bound("max_ledger").zip(bound("min_ledger")).and_then(|(max, min)| max.checked_sub(min));
+    if width.is_none_or(|width| width > MAX_SEARCHED_LEDGERS.into()) {
+        params.remove("max_ledger");
     }
 }
 
@@ -154,4 +192,35 @@ fn body(request: &Request) -> Result<Members, Failure> {
     let login = ["admin_user", "admin_password"].into_iter();
     params.extend(login.filter_map(|name| Some((name.to_owned(), sent.get(name)?.clone()))));
     Ok(params)
+}
+
+#[cfg(test)]
+mod tests {
+    use std::collections::BTreeSet;
+
+    use super::*;
+    use crate::methods;
+    use crate::rest::{API_VERSION, OPENAPI};
+
+    #[test]
+    fn the_routes_are_those_of_the_contract_and_the_manual() {
+        let (contract, manual) =
+            (serde_json::from_str::<Value>(OPENAPI).unwrap(), include_str!("../../../../docs/rest.md"));
+        let resolve = |parameter: &Value| match parameter["$ref"].as_str() {
+            Some(reference) => contract.pointer(&reference[1..]).unwrap().clone(),
+            None => parameter.clone(),
+        };
+        for Operation { path, source, method, query, .. } in OPERATIONS {
+            let verb = if matches!(source, Source::Get(_)) { "GET" } else { "POST" };
+            let described = &contract["paths"][*path][verb.to_lowercase()];
+            assert!(described.is_object(), "openapi.json lacks {verb} {path}");
+            let parameters = described["parameters"].as_array().into_iter().flatten().map(resolve);
+            let names = parameters.filter(|one| one["in"] == "query").map(|one| one["name"].to_string());
+            let own = query.iter().map(|(names, _)| json!(names[0]).to_string());
+            assert_eq!(names.collect::<BTreeSet<_>>(), own.collect::<BTreeSet<_>>(), "{path}");
+            assert!(manual.contains(&format!("| `{verb} {path}` |")), "docs/rest.md lacks {verb} {path}");
+            assert!(methods::find(method, API_VERSION).is_ok_and(|method| !method.admin_only), "{method}");
+        }
+        assert_eq!(contract["paths"].as_object().unwrap().len(), OPERATIONS.len() + 1, "a route is missing");
+    }
 }

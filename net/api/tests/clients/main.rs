@@ -3,9 +3,11 @@
 mod envelopes;
 mod fees;
 mod history;
+mod manual;
 mod operator;
 mod paths;
 mod proofs;
+mod rest;
 mod server;
 mod signing;
 mod state;

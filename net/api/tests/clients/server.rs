@@ -254,9 +254,14 @@ pub fn connect(port: SocketAddr) -> TcpStream {
 }
 
 pub fn post(port: SocketAddr, headers: &str, body: &str) -> (u16, String) {
+    exchange(port, "POST /", headers, body)
+}
+
+/// `route` is such as `GET /v1/servers/info`.
+pub fn exchange(port: SocketAddr, route: &str, headers: &str, body: &str) -> (u16, String) {
     let (mut stream, mut answer) = (connect(port), String::new());
     let head =
-        format!("POST / HTTP/1.1\r\nConnection: close\r\n{headers}Content-Length: {}\r\n\r\n", body.len());
+        format!("{route} HTTP/1.1\r\nConnection: close\r\n{headers}Content-Length: {}\r\n\r\n", body.len());
     stream.write_all((head + body).as_bytes()).unwrap();
     stream.read_to_string(&mut answer).unwrap();
     (answer[9..12].parse().unwrap(), answer.split_once("\r\n\r\n").unwrap().1.trim_end().to_owned())

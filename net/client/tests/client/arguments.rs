@@ -159,3 +159,16 @@ fn every_method_survives_any_number_of_arguments() {
         }
     }
 }
+
+#[test]
+fn every_command_names_a_method_and_the_manual_has_its_arguments() {
+    // The API's own tests hold this list of methods against its table.
+    let methods = include_str!("../../../../docs/api.md");
+    let (_, manual) = include_str!("../../../../docs/command-line.md").split_once("## Arguments").unwrap();
+    for line in millrace_client::usage().lines() {
+        let (name, arguments) = line.trim().split_once(' ').unwrap_or((line.trim(), ""));
+        let quoted = format!("`{name}`");
+        assert!(methods.contains(&quoted) || ["internal", "json2"].contains(&name), "{name} is no method");
+        assert!(arguments.is_empty() || manual.contains(&quoted), "docs/command-line.md lacks {name}");
+    }
+}
