@@ -50,7 +50,6 @@ codes! {
     NotEnabled = 12, "notEnabled", 501, "This is turned off in the server's configuration.";
     NotReady = 13, "notReady", 503, "The server cannot answer this yet.";
     AmendmentBlocked = 14, "amendmentBlocked", 503, "The ledger uses an amendment that this version lacks.";
-    NoClosed = 15, "noClosed", 503, "The server has no closed ledger.";
     NoCurrent = 16, "noCurrent", 503, "The server has no recent ledger.";
     NoNetwork = 17, "noNetwork", 503, "The server is not in step with the network.";
     NotSynced = 18, "notSynced", 503, "The server is not in step with the network.";
@@ -67,7 +66,6 @@ codes! {
     AlreadyMultisig = 36, "alreadyMultisig", 200, "The transaction already has several signers.";
     AlreadySingleSig = 37, "alreadySingleSig", 200, "The transaction already has a single signature.";
     BadFeature = 40, "badFeature", 500, "No amendment has that name or ID.";
-    BadIssuer = 41, "badIssuer", 400, "The issuer is not an account.";
     BadMarket = 42, "badMarket", 404, "Those two assets make no order book.";
     BadSecret = 43, "badSecret", 403, "That key cannot sign for the account.";
     BadSeed = 44, "badSeed", 403, "That is not a usable seed.";
