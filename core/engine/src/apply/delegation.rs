@@ -2,31 +2,14 @@
 
 use crate::prelude::*;
 use crate::tokens::TrustLine;
-use crate::transactions::amendment_of;
-
-pub(crate) fn is_delegable(permission: Permission, rules: Rules) -> bool {
-    let kind = match permission {
-        Permission::Whole(kind) if is_reserved(kind) => return false,
-        Permission::Whole(kind) => kind,
-        Permission::Granular(part) => part.kind(),
-    };
-    amendment_of(kind).is_none_or(|amendment| rules.enabled(amendment))
-}
-
-/// The types that could hand over the account itself, and those not yet cleared for delegation.
-fn is_reserved(kind: TxType) -> bool {
-    use TxType::*;
-    matches!(kind, AccountSet | SetRegularKey | SignerListSet | AccountDelete | DelegateSet | Batch)
-        || matches!(amendment_of(kind), Some(Amendment::SingleAssetVault | Amendment::LendingProtocol))
-        || kind.is_pseudo()
-}
+use crate::transactions::is_delegable;
 
 pub(super) fn preflight(ctx: &Preflight<'_>) -> TxResult {
     let (tx, Some(delegate)) = (ctx.tx, ctx.tx.get(sf::Delegate)) else { return Ok(()) };
     require(ctx.enabled(Amendment::PermissionDelegationV1_1), temDISABLED)?;
     require(delegate != tx.account(), temBAD_SIGNER)?;
     require(
-        !is_reserved(tx.kind()) || GranularPermission::ALL.iter().any(|part| part.kind() == tx.kind()),
+        is_delegable(tx.kind()) || GranularPermission::ALL.iter().any(|part| part.kind() == tx.kind()),
         temINVALID,
     )
 }

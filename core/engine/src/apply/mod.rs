@@ -8,7 +8,6 @@ mod preflight;
 mod sweep;
 
 pub(crate) use authority::{check as check_authority, check_member_key};
-pub(crate) use delegation::is_delegable;
 pub use preclaim::base_fee_drops;
 pub(crate) use preclaim::preclaim;
 pub(crate) use preflight::{check_unsigned, preflight};

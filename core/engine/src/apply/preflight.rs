@@ -3,7 +3,7 @@
 use super::{Options, delegation};
 use crate::TOTAL_DROPS;
 use crate::prelude::*;
-use crate::transactions::{amendment_of, transactor};
+use crate::transactions::{is_in_force, transactor};
 
 /// Networks up to this ID predate the `NetworkID` field, and refuse it.
 const LAST_LEGACY_NETWORK: u32 = 1024;
@@ -15,8 +15,7 @@ pub(crate) fn preflight(tx: &Transaction, rules: Rules, options: Options) -> TxR
         check_network_and_flags(&ctx, transactor)?;
         return transactor.preflight(&ctx);
     }
-    require(amendment_of(tx.kind()).is_none_or(|amendment| rules.enabled(amendment)), temDISABLED)?;
-    require(transactor.enabled(&ctx), temDISABLED)?;
+    require(is_in_force(tx.kind(), rules) && transactor.enabled(&ctx), temDISABLED)?;
     delegation::preflight(&ctx)?;
     check_network_and_flags(&ctx, transactor)?;
     check_common_fields(&ctx)?;

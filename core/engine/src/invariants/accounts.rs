@@ -77,6 +77,7 @@ pub(super) fn pseudo_accounts_stay_keyless(audit: &Audit<'_>) -> Verdict {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::transactions::stub;
     use crate::{Fees, Ledger};
 
     #[test]
@@ -87,9 +88,7 @@ mod tests {
         let mut before = Sandbox::new(&genesis);
         let account = accounts::create_pseudo(&mut before, sf::AMMID, pool.key)?;
         before.insert(Entry::new(pool).with(sf::Account, account))?;
-        let (kind, mut fields) = (TxType::AMMDelete, Object::new());
-        kind.format().required_fields().for_each(|id| fields.set_value(id, Value::default_of(id.kind())));
-        let tx = Transaction::from_object(fields.with(sf::TransactionType, kind.code())).unwrap();
+        let tx = stub(TxType::AMMDelete, Object::new());
 
         let mut view = Sandbox::new(&before);
         for (erased, is_sound) in [(pool, false), (Keylet::account(account), true)] {

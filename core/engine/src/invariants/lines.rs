@@ -72,6 +72,7 @@ pub(super) fn clawbacks_are_contained(audit: &Audit<'_>) -> Verdict {
 mod tests {
     use super::*;
     use crate::tokens::TransferFee;
+    use crate::transactions::stub;
     use crate::{Fees, Ledger};
 
     const ISSUER: AccountId = AccountId([5; 20]);
@@ -98,10 +99,10 @@ mod tests {
 
         let mut view = Sandbox::new(&before);
         tokens::send(&mut view, from, to, usd(dollars), TransferFee::Waived)?;
-        let mut fields = Object::new();
-        kind.format().required_fields().for_each(|id| fields.set_value(id, Value::default_of(id.kind())));
-        let fields = fields.with(sf::TransactionType, kind.code()).with(sf::Account, ISSUER);
-        let tx = Transaction::from_object(fields.with(sf::Amount, usd(dollars).with_issuer(from))).unwrap();
+        let tx = stub(
+            kind,
+            Object::new().with(sf::Account, ISSUER).with(sf::Amount, usd(dollars).with_issuer(from)),
+        );
         check(&Audit { view: &view, tx: &tx, result: tesSUCCESS, fee_drops: 0 })
     }
 

@@ -96,6 +96,7 @@ fn may_take_part(audit: &Audit<'_>, issuance: &Entry, holding: &Change) -> bool 
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::transactions::stub;
     use crate::{Fees, Ledger};
 
     const ISSUER: AccountId = AccountId([5; 20]);
@@ -120,9 +121,7 @@ mod tests {
         for (holder, units) in HOLDERS.into_iter().zip(balances) {
             view.edit(Keylet::mptoken(id, holder)).unwrap().set(sf::MPTAmount, units);
         }
-        let (kind, mut fields) = (TxType::Payment, Object::new());
-        kind.format().required_fields().for_each(|id| fields.set_value(id, Value::default_of(id.kind())));
-        let tx = Transaction::from_object(fields.with(sf::TransactionType, kind.code())).unwrap();
+        let tx = stub(TxType::Payment, Object::new());
         let audit = Audit { view: &view, tx: &tx, result, fee_drops: 0 };
         holdings_match_the_outstanding_amount(&audit).and(transfers_are_allowed(&audit))
     }

@@ -88,7 +88,7 @@ fn starts_empty(audit: &Audit<'_>, vault: &Entry, shares: &Entry) -> Verdict {
 mod tests {
     use super::super::lending::brokers_are_sound;
     use super::*;
-    use crate::transactions::transactor;
+    use crate::transactions::{stub, transactor};
     use crate::{Fees, Ledger};
 
     const OWNER: AccountId = AccountId([5; 20]);
@@ -101,11 +101,7 @@ mod tests {
     }
 
     fn transaction(kind: TxType, extra: Object) -> Transaction {
-        let mut fields = Object::new();
-        kind.format().required_fields().for_each(|id| fields.set_value(id, Value::default_of(id.kind())));
-        extra.iter().for_each(|(id, value)| fields.set_value(id, value.clone()));
-        let fields = fields.with(sf::TransactionType, kind.code()).with(sf::Account, OWNER);
-        Transaction::from_object(fields).unwrap()
+        stub(kind, extra.with(sf::Account, OWNER))
     }
 
     /// Runs a transaction on a new XRP vault, lets `fault` at one entry, and judges the result.

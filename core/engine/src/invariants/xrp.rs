@@ -45,14 +45,13 @@ fn held_drops(entry: &Entry) -> i128 {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::transactions::stub;
     use crate::{Fees, Ledger};
 
     #[test]
     fn new_xrp_that_adds_up_to_two_to_the_64_is_seen() -> Verdict {
         let ledger = Ledger::genesis(Rules::new(0, []), Fees::default(), &[]).unwrap();
-        let (kind, mut fields) = (TxType::AMMDelete, Object::new());
-        kind.format().required_fields().for_each(|id| fields.set_value(id, Value::default_of(id.kind())));
-        let tx = Transaction::from_object(fields.with(sf::TransactionType, kind.code())).unwrap();
+        let tx = stub(TxType::AMMDelete, Object::new());
         let genesis = ledger.view();
         let mut view = Sandbox::new(&genesis);
         for number in 0..=u8::MAX {

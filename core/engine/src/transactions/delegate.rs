@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use crate::apply::is_delegable;
+use super::{is_delegable, is_in_force};
 use crate::owned;
 use crate::prelude::*;
 
@@ -14,6 +14,13 @@ fn keylet(tx: &Transaction) -> Keylet {
     Keylet::delegate(tx.account(), tx.at(sf::Authorize))
 }
 
+fn may_be_granted(permission: Permission, rules: Rules) -> bool {
+    match permission {
+        Permission::Whole(kind) => is_delegable(kind) && is_in_force(kind, rules),
+        Permission::Granular(part) => is_in_force(part.kind(), rules),
+    }
+}
+
 impl Transactor for DelegateSet {
     fn preflight(&self, ctx: &Preflight<'_>) -> TxResult {
         let permissions = ctx.tx.at(sf::Permissions);
@@ -23,7 +30,7 @@ impl Transactor for DelegateSet {
         permissions.iter().try_for_each(|permission| {
             let value = permission.get(sf::PermissionValue).ok_or(tefEXCEPTION)?;
             let is_allowed =
-                Permission::from_value(value).is_some_and(|known| is_delegable(known, ctx.rules));
+                Permission::from_value(value).is_some_and(|known| may_be_granted(known, ctx.rules));
             require(is_allowed && seen.insert(value), temMALFORMED)
         })
     }
