@@ -1,5 +1,6 @@
 /// Why an answer proves nothing. Names that come from the answer are quoted.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
 pub enum Rejection {
     #[error("`{0}` is missing or malformed")]
     Malformed(&'static str),

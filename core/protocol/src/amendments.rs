@@ -22,6 +22,7 @@ macro_rules! amendments {
         #[allow(non_camel_case_types)]
         #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
         #[repr(u8)]
+        #[non_exhaustive]
         pub enum Amendment {
             $($($name,)*)*
         }

@@ -1,12 +1,14 @@
 //! What an account can allow a delegate to do.
 
-use crate::TxType;
+use crate::flags::{tfClearFreeze, tfMPTLock, tfMPTUnlock, tfSetFreeze, tfSetfAuth};
+use crate::{FieldId, TxType, sf};
 
 macro_rules! granular {
     ($($name:ident = $value:literal of $kind:ident,)*) => {
         /// A permission narrower than a transaction type.
         #[derive(Clone, Copy, Debug, PartialEq, Eq)]
         #[repr(u32)]
+        #[non_exhaustive]
         pub enum GranularPermission {
             $($name = $value,)*
         }
@@ -43,6 +45,36 @@ granular! {
     PaymentBurn = 65546 of Payment,
     MPTokenIssuanceLock = 65547 of MPTokenIssuanceSet,
     MPTokenIssuanceUnlock = 65548 of MPTokenIssuanceSet,
+}
+
+impl GranularPermission {
+    /// The flags and the fields, besides the common ones, that it lets a transaction use.
+    pub fn scope(self) -> (u32, &'static [FieldId]) {
+        use GranularPermission::*;
+        const LINE: &[FieldId] = &[sf::LimitAmount.id()];
+        const LOCK: &[FieldId] = &[sf::MPTokenIssuanceID.id(), sf::Holder.id()];
+        const PAYMENT: &[FieldId] = &[
+            sf::Destination.id(),
+            sf::Amount.id(),
+            sf::SendMax.id(),
+            sf::InvoiceID.id(),
+            sf::DestinationTag.id(),
+            sf::CredentialIDs.id(),
+        ];
+        match self {
+            TrustlineAuthorize => (tfSetfAuth, LINE),
+            TrustlineFreeze => (tfSetFreeze, LINE),
+            TrustlineUnfreeze => (tfClearFreeze, LINE),
+            AccountDomainSet => (0, const { &[sf::Domain.id()] }),
+            AccountEmailHashSet => (0, const { &[sf::EmailHash.id()] }),
+            AccountMessageKeySet => (0, const { &[sf::MessageKey.id()] }),
+            AccountTransferRateSet => (0, const { &[sf::TransferRate.id()] }),
+            AccountTickSizeSet => (0, const { &[sf::TickSize.id()] }),
+            PaymentMint | PaymentBurn => (0, PAYMENT),
+            MPTokenIssuanceLock => (tfMPTLock, LOCK),
+            MPTokenIssuanceUnlock => (tfMPTUnlock, LOCK),
+        }
+    }
 }
 
 /// What a `PermissionValue` stands for.

@@ -6,6 +6,7 @@ macro_rules! results {
         #[allow(non_camel_case_types)]
         #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
         #[repr(i16)]
+        #[non_exhaustive]
         pub enum Ter {
             $($name = $code,)*
         }

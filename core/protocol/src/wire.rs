@@ -2,6 +2,7 @@
 
 /// Why bytes are not a valid object.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
 pub enum DecodeError {
     #[error("the data ends in the middle of a value")]
     Truncated,

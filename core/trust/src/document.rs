@@ -12,6 +12,7 @@ use crate::list::whole_number;
 pub(crate) const MAX_BLOBS: usize = 5;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
 pub enum DocumentError {
     #[error("bad json")]
     NotJson,

@@ -5,6 +5,7 @@ use millrace_protocol::{KeyPair, KeyType, PublicKey, SecretKey, Seed};
 use crate::Manifest;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
 pub enum TokenError {
     #[error("its manifest is malformed")]
     Malformed,

@@ -15,6 +15,7 @@ const MIN_COMPRESSED_PAYLOAD_BYTES: usize = 71;
 
 /// Nothing after this point can be read.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
 pub enum BrokenStream {
     #[error("a frame's header is not of this protocol")]
     Header,

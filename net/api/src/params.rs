@@ -84,7 +84,7 @@ impl<'a> Params<'a> {
     /// The `type` filter: an entry type's name in any letter case, or its short name.
     pub fn entry_type(self) -> Result<Option<EntryType>> {
         let Some(name) = self.text("type")? else { return Ok(None) };
-        let is_named = |kind: &EntryType| kind.name().eq_ignore_ascii_case(name) || short_name(*kind) == name;
+        let is_named = |kind: &EntryType| kind.name().eq_ignore_ascii_case(name) || kind.short_name() == name;
         EntryType::ALL.iter().copied().find(is_named).map(Some).ok_or_else(|| Error::invalid("type"))
     }
 
@@ -97,43 +97,6 @@ impl<'a> Params<'a> {
             Some(asked) if cx.role.is_unlimited() => Ok(asked),
             Some(asked) => Ok(asked.clamp(*limit.range.start(), *limit.range.end())),
         }
-    }
-}
-
-/// What requests call an entry type.
-pub(crate) fn short_name(kind: EntryType) -> &'static str {
-    use EntryType::*;
-    match kind {
-        AMM => "amm",
-        AccountRoot => "account",
-        Amendments => "amendments",
-        Bridge => "bridge",
-        Check => "check",
-        Credential => "credential",
-        DID => "did",
-        Delegate => "delegate",
-        DepositPreauth => "deposit_preauth",
-        DirectoryNode => "directory",
-        Escrow => "escrow",
-        FeeSettings => "fee",
-        LedgerHashes => "hashes",
-        Loan => "loan",
-        LoanBroker => "loan_broker",
-        MPToken => "mptoken",
-        MPTokenIssuance => "mpt_issuance",
-        NFTokenOffer => "nft_offer",
-        NFTokenPage => "nft_page",
-        NegativeUNL => "nunl",
-        Offer => "offer",
-        Oracle => "oracle",
-        PayChannel => "payment_channel",
-        PermissionedDomain => "permissioned_domain",
-        RippleState => "state",
-        SignerList => "signer_list",
-        Ticket => "ticket",
-        Vault => "vault",
-        XChainOwnedClaimID => "xchain_owned_claim_id",
-        XChainOwnedCreateAccountClaimID => "xchain_owned_create_account_claim_id",
     }
 }
 

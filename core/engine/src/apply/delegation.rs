@@ -37,38 +37,10 @@ pub(super) fn check(view: &dyn ReadView, tx: &Transaction) -> TxResult {
     require(allowed, terNO_DELEGATE_PERMISSION)
 }
 
-/// The flags and the fields, besides the common ones, that a permission lets a transaction use.
-fn scope(part: GranularPermission) -> (u32, &'static [FieldId]) {
-    use GranularPermission::*;
-    const LINE: &[FieldId] = &[sf::LimitAmount.id()];
-    const LOCK: &[FieldId] = &[sf::MPTokenIssuanceID.id(), sf::Holder.id()];
-    const PAYMENT: &[FieldId] = &[
-        sf::Destination.id(),
-        sf::Amount.id(),
-        sf::SendMax.id(),
-        sf::InvoiceID.id(),
-        sf::DestinationTag.id(),
-        sf::CredentialIDs.id(),
-    ];
-    match part {
-        TrustlineAuthorize => (tfSetfAuth, LINE),
-        TrustlineFreeze => (tfSetFreeze, LINE),
-        TrustlineUnfreeze => (tfClearFreeze, LINE),
-        AccountDomainSet => (0, const { &[sf::Domain.id()] }),
-        AccountEmailHashSet => (0, const { &[sf::EmailHash.id()] }),
-        AccountMessageKeySet => (0, const { &[sf::MessageKey.id()] }),
-        AccountTransferRateSet => (0, const { &[sf::TransferRate.id()] }),
-        AccountTickSizeSet => (0, const { &[sf::TickSize.id()] }),
-        PaymentMint | PaymentBurn => (0, PAYMENT),
-        MPTokenIssuanceLock => (tfMPTLock, LOCK),
-        MPTokenIssuanceUnlock => (tfMPTUnlock, LOCK),
-    }
-}
-
 fn stays_within(tx: &Transaction, held: &[GranularPermission]) -> bool {
-    let flags = held.iter().fold(tfUniversal, |flags, part| flags | scope(*part).0);
+    let flags = held.iter().fold(tfUniversal, |flags, part| flags | part.scope().0);
     let is_common = |id| tx.kind().format().common_fields().iter().any(|(common, _)| *common == id);
-    let is_covered = |id| held.iter().any(|part| scope(*part).1.contains(&id));
+    let is_covered = |id| held.iter().any(|part| part.scope().1.contains(&id));
     tx.flags() & !flags == 0 && tx.iter().all(|(id, _)| is_common(id) || is_covered(id))
 }
 

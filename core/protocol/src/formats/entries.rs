@@ -181,3 +181,42 @@ formats! {
         ]
     }
 }
+
+impl EntryType {
+    /// What requests call it.
+    pub fn short_name(self) -> &'static str {
+        use EntryType::*;
+        match self {
+            AMM => "amm",
+            AccountRoot => "account",
+            Amendments => "amendments",
+            Bridge => "bridge",
+            Check => "check",
+            Credential => "credential",
+            DID => "did",
+            Delegate => "delegate",
+            DepositPreauth => "deposit_preauth",
+            DirectoryNode => "directory",
+            Escrow => "escrow",
+            FeeSettings => "fee",
+            LedgerHashes => "hashes",
+            Loan => "loan",
+            LoanBroker => "loan_broker",
+            MPToken => "mptoken",
+            MPTokenIssuance => "mpt_issuance",
+            NFTokenOffer => "nft_offer",
+            NFTokenPage => "nft_page",
+            NegativeUNL => "nunl",
+            Offer => "offer",
+            Oracle => "oracle",
+            PayChannel => "payment_channel",
+            PermissionedDomain => "permissioned_domain",
+            RippleState => "state",
+            SignerList => "signer_list",
+            Ticket => "ticket",
+            Vault => "vault",
+            XChainOwnedClaimID => "xchain_owned_claim_id",
+            XChainOwnedCreateAccountClaimID => "xchain_owned_create_account_claim_id",
+        }
+    }
+}

@@ -109,6 +109,7 @@ macro_rules! formats {
         $(#[$doc])*
         #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
         #[repr(u16)]
+        #[non_exhaustive]
         pub enum $type {
             $($name = $code,)*
         }

@@ -7,6 +7,7 @@ use super::{ArithError, Math, Number, Parts};
 
 /// Why text is not a value.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
 pub enum ParseValueError {
     #[error("the text is not a decimal number")]
     Syntax,

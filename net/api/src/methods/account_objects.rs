@@ -45,8 +45,7 @@ impl<'a> Input<'a> for Request<'a> {
 
 fn kinds(params: Params<'_>) -> Result<Option<Vec<EntryType>>> {
     if params.truthy("deletion_blockers_only") {
-        let is_asked =
-            |kind: &EntryType| params.get("type").is_none_or(|name| name == params::short_name(*kind));
+        let is_asked = |kind: &EntryType| params.get("type").is_none_or(|name| name == kind.short_name());
         return Ok(Some(DELETION_BLOCKERS.into_iter().filter(is_asked).collect()));
     }
     match params.entry_type()? {

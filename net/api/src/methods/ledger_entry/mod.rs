@@ -21,7 +21,7 @@ pub(super) struct Request<'a> {
 }
 
 fn selector(params: Params<'_>) -> Result<Option<(&'static str, Option<EntryType>)>> {
-    let by_type = EntryType::ALL.iter().map(|kind| (params::short_name(*kind), Some(*kind)));
+    let by_type = EntryType::ALL.iter().map(|kind| (kind.short_name(), Some(*kind)));
     let mut given = by_type.chain(OTHER_SELECTORS).filter(|(name, _)| params.has(name));
     match (given.next(), given.next()) {
         (selector, None) => Ok(selector),

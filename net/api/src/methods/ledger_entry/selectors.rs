@@ -40,7 +40,7 @@ pub(super) fn key(version: u32, params: Params<'_>, name: &str, kind: Option<Ent
             keylet => keylet,
         },
         (None, Value::String(text)) if version >= BETA_VERSION => {
-            EntryType::ALL.iter().copied().find(|kind| params::short_name(*kind) == text).and_then(singleton)
+            EntryType::ALL.iter().copied().find(|kind| kind.short_name() == text).and_then(singleton)
         }
         (Some(kind), Value::Object(_)) => from_parts(kind, Parts(Params(value)))?,
         _ => None,
