@@ -100,5 +100,10 @@ pub(crate) fn tagged_destination(
     has_tag: bool,
 ) -> TxResult<Entry> {
     let root = view.account(destination).ok_or(tecNO_DST)?;
-    require(has_tag || !root.has_flag(lsfRequireDestTag), tecDST_TAG_NEEDED).map(|()| root)
+    require_tag(&root, has_tag).map(|()| root)
+}
+
+/// Checks that a destination is given a tag if it asks for one.
+pub(crate) fn require_tag(root: &Entry, has_tag: bool) -> TxResult {
+    require(has_tag || !root.has_flag(lsfRequireDestTag), tecDST_TAG_NEEDED)
 }

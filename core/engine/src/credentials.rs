@@ -161,6 +161,17 @@ pub fn is_in_domain(view: &dyn ReadView, domain: Hash256, account: AccountId) ->
         || check_domain(view, domain, account).is_ok()
 }
 
+/// Whether the rules allow a payment's or an offer's `DomainID`, if it has one.
+pub(crate) fn trading_domain_enabled(ctx: &Preflight<'_>) -> bool {
+    !ctx.tx.has(sf::DomainID) || ctx.enabled(Amendment::PermissionedDEX)
+}
+
+/// Checks the form of a payment's or an offer's `DomainID`.
+pub(crate) fn check_trading_domain(ctx: &Preflight<'_>) -> TxResult {
+    let is_zero = ctx.tx.get(sf::DomainID) == Some(Hash256::ZERO);
+    require(!(is_zero && ctx.enabled(Amendment::fixCleanup3_2_0)), temMALFORMED)
+}
+
 /// The parties to a payment or an offer, less the domain's owner, who needs no credential.
 fn guests(tx: &Transaction, domain: &Entry) -> impl Iterator<Item = AccountId> {
     let (owner, other) = (domain.at(sf::Owner), tx.get(sf::Destination).filter(|id| *id != tx.account()));

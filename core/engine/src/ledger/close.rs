@@ -113,12 +113,8 @@ impl Ledger {
     pub fn close_next(&self, close: Close) -> Result<ClosingLedger, Fault> {
         let mut builder = self.builder(close.close_time)?;
         let retries = builder.apply_in_passes(canonical_order(close.transactions, &close.set_hash))?;
-        builder.maintain(upkeep::update_skip_lists)?;
-        builder.draft.header.close_time = close.close_time;
-        if !close.close_time_agreed {
-            builder.draft.header.close_flags = LedgerHeader::NO_CONSENSUS_TIME;
-        }
-        builder.into_trees(retries)
+        let close_flags = if close.close_time_agreed { 0 } else { LedgerHeader::NO_CONSENSUS_TIME };
+        builder.finish(close.close_time, close_flags, retries)
     }
 
     /// Builds the next ledger again, from its header's close time and its transactions in their order.
@@ -129,15 +125,9 @@ impl Ledger {
     ) -> Result<ClosingLedger, Fault> {
         let mut builder = self.builder(header.close_time)?;
         for tx in transactions.iter().filter(|tx| !tx.has_flag(tfInnerBatchTxn)) {
-            let outcome = builder.apply(tx, Options { retry: false, ..Options::default() })?;
-            if outcome.result.is_success() && tx.kind() == TxType::Batch {
-                builder.apply_inner(tx)?;
-            }
+            builder.apply_with_inner(tx, Options::default())?;
         }
-        builder.maintain(upkeep::update_skip_lists)?;
-        builder.draft.header.close_time = header.close_time;
-        builder.draft.header.close_flags = header.close_flags;
-        builder.into_trees(Vec::new())
+        builder.finish(header.close_time, header.close_flags, Vec::new())
     }
 
     /// The next ledger, before its transactions.
@@ -194,11 +184,8 @@ impl Builder<'_> {
                         .state
                         .warm(set[place..].iter().take(WARMED_TOGETHER).flat_map(|tx| tx.account_keys()));
                 }
-                let outcome = self.apply(tx, Options { retry, ..Options::default() })?;
-                if outcome.may_retry() {
+                if self.apply_with_inner(tx, Options { retry, ..Options::default() })?.may_retry() {
                     waiting.push(tx.clone());
-                } else if outcome.result.is_success() && tx.kind() == TxType::Batch {
-                    self.apply_inner(tx)?;
                 }
             }
             let progressed = self.applied.len() > applied_before;
@@ -208,6 +195,15 @@ impl Builder<'_> {
             retry &= progressed && pass + 1 < PASSES;
         }
         Ok(waiting)
+    }
+
+    /// A batch that gets in is followed by the transactions inside it.
+    fn apply_with_inner(&mut self, tx: &Arc<Transaction>, options: Options) -> Result<Outcome, Fault> {
+        let outcome = self.apply(tx, options)?;
+        if outcome.result.is_success() && tx.kind() == TxType::Batch {
+            self.apply_inner(tx)?;
+        }
+        Ok(outcome)
     }
 
     fn apply_inner(&mut self, batch: &Transaction) -> Result<(), Fault> {
@@ -250,6 +246,17 @@ impl Builder<'_> {
             accounts: record.accounts,
         });
         Ok(outcome)
+    }
+
+    fn finish(
+        mut self,
+        close_time: u32,
+        close_flags: u8,
+        retries: Vec<Arc<Transaction>>,
+    ) -> Result<ClosingLedger, Fault> {
+        self.maintain(upkeep::update_skip_lists)?;
+        self.draft.header = LedgerHeader { close_time, close_flags, ..self.draft.header };
+        self.into_trees(retries)
     }
 
     /// Serializes each changed entry, once however many transactions touched it.

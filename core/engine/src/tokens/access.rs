@@ -120,3 +120,13 @@ fn inherited(view: &dyn ReadView, issuance: &Entry, depth: u8) -> TxResult<Optio
     require(depth < MAX_NESTING, tecINTERNAL)?;
     mpt::referenced_asset(view, issuance)
 }
+
+/// Refuses a token that calls itself XRP.
+pub(crate) fn check_currency(asset: Asset) -> TxResult {
+    require(asset.currency() != Some(Currency::BAD), temBAD_CURRENCY)
+}
+
+/// Whether an issuer has kept the right to take back its trust-line tokens.
+pub(crate) fn may_claw_back(issuer: &Entry) -> bool {
+    issuer.has_flag(lsfAllowTrustLineClawback) && !issuer.has_flag(lsfNoFreeze)
+}

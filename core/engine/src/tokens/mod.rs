@@ -10,6 +10,7 @@ mod sending;
 mod withdrawal;
 
 pub use access::{Auth, can_recover, can_trade, can_transfer, require_auth};
+pub(crate) use access::{check_currency, may_claw_back};
 pub use balances::{Counting, balance, funds, issuer_rate, spendable, transfer_rate};
 pub use freezes::{
     frozen_code, is_any_frozen, is_deep_frozen, is_frozen, is_globally_frozen, is_individually_frozen,

@@ -65,7 +65,7 @@ impl Transactor for PaymentChannelCreate {
         accounts::require_spare_drops(view, &ctx.sender()?, 1, drops(tx, sf::Amount))?;
         let root = view.account(tx.at(sf::Destination)).ok_or(tecNO_DST)?;
         require(!root.has_flag(lsfDisallowIncomingPayChan), tecNO_PERMISSION)?;
-        require(tx.has(sf::DestinationTag) || !root.has_flag(lsfRequireDestTag), tecDST_TAG_NEEDED)?;
+        accounts::require_tag(&root, tx.has(sf::DestinationTag))?;
         require(!accounts::is_pseudo(&root), tecNO_PERMISSION)
     }
 

@@ -2,7 +2,7 @@
 
 use crate::prelude::*;
 
-const PARITY_RATE: u32 = 1_000_000_000;
+const PARITY_RATE: u32 = Rate::PARITY.0;
 const TICK_SIZES: std::ops::RangeInclusive<u8> = 3..=16;
 const MAX_DOMAIN_BYTES: usize = 256;
 

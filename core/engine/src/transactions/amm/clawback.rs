@@ -32,7 +32,7 @@ impl Transactor for AmmClawback {
         let issuer = ctx.sender()?;
         ctx.account(ctx.tx.at(sf::Holder)).ok_or(terNO_ACCOUNT)?;
         named_pool(ctx.view, ctx.tx)?;
-        require(issuer.has_flag(lsfAllowTrustLineClawback) && !issuer.has_flag(lsfNoFreeze), tecNO_PERMISSION)
+        require(tokens::may_claw_back(&issuer), tecNO_PERMISSION)
     }
 
     fn apply(&self, ctx: &mut Apply<'_>) -> TxResult {

@@ -1,7 +1,7 @@
 //! AMMDeposit: adds one or both assets to a pool, for new LP tokens.
 
 use super::*;
-use crate::amm::{Direction, Exchange};
+use crate::amm::Direction;
 use crate::exception_as_internal;
 use crate::tokens::{Auth, TransferFee};
 
@@ -66,11 +66,7 @@ impl Request {
         Ok(match self {
             Self::Proportional { tokens } => shares.proportional(shares.recordable(tokens)?)?,
             Self::Double { first, second } => quote_double(shares, first, second)?,
-            Self::Single { amount } => {
-                let tokens = shares.recordable(shares.tokens_for(&amount)?)?;
-                require(!tokens.is_zero(), worthless(shares))?;
-                shares.reconcile(amount, tokens)?
-            }
+            Self::Single { amount } => quote_single(shares, amount)?,
             Self::SingleForTokens { most, tokens } => {
                 let tokens = require_recorded(shares, shares.recordable(tokens)?)?;
                 let amount = shares.amount_for(&tokens)?;

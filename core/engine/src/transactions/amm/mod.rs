@@ -17,7 +17,7 @@ pub(super) use deposit::AmmDeposit;
 pub(super) use vote::AmmVote;
 pub(super) use withdraw::AmmWithdraw;
 
-use crate::amm::{self, Pool, Shares, TradingFee};
+use crate::amm::{self, Exchange, Pool, Shares, TradingFee};
 use crate::prelude::*;
 use crate::tokens::Counting;
 
@@ -43,7 +43,7 @@ fn named_pool(view: &dyn ReadView, tx: &Transaction) -> TxResult<Pool> {
 
 fn check_asset(asset: Asset) -> TxResult {
     require(asset.mpt().is_none_or(|id| !id.issuer().is_zero()), temBAD_MPT)?;
-    require(asset.currency() != Some(Currency::BAD), temBAD_CURRENCY)
+    tokens::check_currency(asset)
 }
 
 fn check_assets([first, second]: [Asset; 2]) -> TxResult {
@@ -103,6 +103,13 @@ fn require_both_unfrozen(view: &dyn ReadView, pool: &Pool, account: AccountId, a
 /// The result of an amount that is too small to be worth any tokens.
 fn worthless(shares: &Shares) -> Ter {
     if shares.favours_pool() { tecAMM_INVALID_TOKENS } else { tecAMM_FAILED }
+}
+
+/// A one-sided deposit or withdrawal of about this amount.
+fn quote_single(shares: &Shares, amount: Amount) -> TxResult<Exchange> {
+    let tokens = shares.recordable(shares.tokens_for(&amount)?)?;
+    require(!tokens.is_zero(), worthless(shares))?;
+    Ok(shares.reconcile(amount, tokens)?)
 }
 
 /// Refuses tokens that were cut to nothing, where that is known up front.

@@ -2,7 +2,7 @@
 
 use super::payout::{Payout, Redeem};
 use super::*;
-use crate::amm::{Direction, Exchange};
+use crate::amm::Direction;
 use crate::tokens::Auth;
 
 const ALL_TOKENS: u32 = tfWithdrawAll | tfOneAssetWithdrawAll;
@@ -64,11 +64,7 @@ impl Request {
                 return payout.pay_proportional(view, tokens.unwrap_or(payout.held), redeem);
             }
             Self::Double { first, second } => quote_double(shares, first, second)?,
-            Self::Single { amount } => {
-                let tokens = shares.recordable(shares.tokens_for(&amount)?)?;
-                require(!tokens.is_zero(), worthless(shares))?;
-                shares.reconcile(amount, tokens)?
-            }
+            Self::Single { amount } => quote_single(shares, amount)?,
             Self::SingleForTokens { least, tokens } => {
                 let tokens = payout.recordable(tokens.unwrap_or(payout.held), redeem)?;
                 at_least(least, shares.amount_for(&tokens)?, tokens)?

@@ -28,8 +28,7 @@ impl Transactor for CheckCash {
         require(ctx.tx.account() == payee, tecNO_PERMISSION)?;
         require(writer != payee, tecINTERNAL)?;
         require(view.account(writer).is_some(), tecNO_ENTRY)?;
-        let needs_tag = ctx.sender()?.has_flag(lsfRequireDestTag);
-        require(check.has(sf::DestinationTag) || !needs_tag, tecDST_TAG_NEEDED)?;
+        accounts::require_tag(&ctx.sender()?, check.has(sf::DestinationTag))?;
         require(!view.has_expired(check.get(sf::Expiration)), tecEXPIRED)?;
         require(asked.asset() == max.asset(), temMALFORMED)?;
         let mut funds = tokens::funds(view, writer, asked, Counting::Usable)?;

@@ -27,7 +27,7 @@ fn check_id(ctx: &Preflight<'_>) -> TxResult {
 
 fn check_amount(amount: Amount) -> TxResult {
     require(amount.is_legal_xrp() && amount.is_positive(), temBAD_AMOUNT)?;
-    require(amount.asset().currency() != Some(Currency::BAD), temBAD_CURRENCY)
+    tokens::check_currency(amount.asset())
 }
 
 pub(super) struct CheckCreate;
@@ -47,7 +47,7 @@ impl Transactor for CheckCreate {
         let (view, tx, payee) = (ctx.view, ctx.tx, ctx.tx.at(sf::Destination));
         let root = view.account(payee).ok_or(tecNO_DST)?;
         require(!root.has_flag(lsfDisallowIncomingCheck) && !accounts::is_pseudo(&root), tecNO_PERMISSION)?;
-        require(tx.has(sf::DestinationTag) || !root.has_flag(lsfRequireDestTag), tecDST_TAG_NEEDED)?;
+        accounts::require_tag(&root, tx.has(sf::DestinationTag))?;
         if let Some(issue) = tx.at(sf::SendMax).asset().issue() {
             tokens::require_unfrozen(view, tx.account(), issue.into())?;
             // For the payee it is its own freeze of the issuer that counts.

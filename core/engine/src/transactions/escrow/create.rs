@@ -22,7 +22,7 @@ impl Transactor for EscrowCreate {
         require(amount.is_xrp() || ctx.enabled(Amendment::TokenEscrow), temBAD_AMOUNT)?;
         require(!lacks_mpts(ctx), temDISABLED)?;
         require(amount.is_positive(), temBAD_AMOUNT)?;
-        require(amount.asset().currency() != Some(Currency::BAD), temBAD_CURRENCY)?;
+        tokens::check_currency(amount.asset())?;
         let (finish, cancel) = (tx.get(sf::FinishAfter), tx.get(sf::CancelAfter));
         require(cancel.map_or(finish.is_some(), |cancel| finish < Some(cancel)), temBAD_EXPIRATION)?;
         let condition = tx.get(sf::Condition);

@@ -60,7 +60,7 @@ impl Transactor for AcceptOffer {
             price = price.minus(&fee, math)?;
         }
         if !price.is_zero() && nft.transfer_fee != 0 {
-            let share = price.mul_rate(Rate(u32::from(nft.transfer_fee) * 10_000), math)?;
+            let share = price.mul_rate(Rate::from_transfer_fee(nft.transfer_fee), math)?;
             if ![buyer, seller].contains(&nft.issuer) && (is_brokered || !share.is_zero()) {
                 pay(view, buyer, nft.issuer, share)?;
                 price = price.minus(&share, math)?;

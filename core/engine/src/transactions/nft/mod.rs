@@ -19,10 +19,9 @@ fn funds(view: &dyn ReadView, account: AccountId, price: Amount) -> TxResult<Amo
     tokens::funds(view, account, price, tokens::Counting::Unfrozen)
 }
 
-/// Refuses a token that calls itself XRP.
+/// A token that calls itself XRP got through until `fixCleanup3_4_0`.
 fn check_currency(ctx: &Preflight<'_>, amount: Amount) -> TxResult {
-    let is_fake = amount.asset().currency() == Some(Currency::BAD);
-    require(!(is_fake && ctx.enabled(Amendment::fixCleanup3_4_0)), temBAD_CURRENCY)
+    if ctx.enabled(Amendment::fixCleanup3_4_0) { tokens::check_currency(amount.asset()) } else { Ok(()) }
 }
 
 fn has_authorized_minter(issuer: &Entry, minter: AccountId) -> bool {
@@ -40,8 +39,8 @@ fn check_authorized(view: &dyn ReadView, holder: AccountId, amount: Amount) -> T
     if holder == issue.issuer || !issuer.has_flag(lsfRequireAuth) {
         return Ok(());
     }
-    let line = view.read(Keylet::trust_line(holder, issue.issuer, issue.currency)).ok_or(tecNO_LINE)?;
-    require(line.has_flag(if issue.issuer < holder { lsfLowAuth } else { lsfHighAuth }), tecNO_AUTH)
+    let line = tokens::TrustLine::holding(view, holder, issue).ok_or(tecNO_LINE)?;
+    require(line.theirs().authorizes(), tecNO_AUTH)
 }
 
 /// Whether the NFT's issuer lacks the trust line on which it would get its share of `price`.

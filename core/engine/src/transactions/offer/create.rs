@@ -19,7 +19,7 @@ fn stated_terms(tx: &Transaction) -> Terms {
 impl Transactor for OfferCreate {
     fn enabled(&self, ctx: &Preflight<'_>) -> bool {
         let Terms { pays, gets } = stated_terms(ctx.tx);
-        (!ctx.tx.has(sf::DomainID) || ctx.enabled(Amendment::PermissionedDEX))
+        credentials::trading_domain_enabled(ctx)
             && [pays, gets].iter().all(|amount| amount.asset().mpt().is_none())
     }
 
@@ -31,17 +31,17 @@ impl Transactor for OfferCreate {
     fn preflight(&self, ctx: &Preflight<'_>) -> TxResult {
         let (tx, Terms { pays, gets }) = (ctx.tx, stated_terms(ctx.tx));
         require(!tx.has_flag(tfHybrid) || tx.has(sf::DomainID), temINVALID_FLAG)?;
-        let zero_domain = tx.get(sf::DomainID) == Some(Hash256::ZERO);
-        require(!(zero_domain && ctx.enabled(Amendment::fixCleanup3_2_0)), temMALFORMED)?;
+        credentials::check_trading_domain(ctx)?;
         require(!tx.has_flag(tfImmediateOrCancel | tfFillOrKill), temINVALID_FLAG)?;
         require(tx.get(sf::Expiration) != Some(0), temBAD_EXPIRATION)?;
         require(tx.get(sf::OfferSequence) != Some(0), temBAD_SEQUENCE)?;
         require(pays.is_legal_xrp() && gets.is_legal_xrp(), temBAD_AMOUNT)?;
         require(!(pays.is_xrp() && gets.is_xrp()) && pays.is_positive() && gets.is_positive(), temBAD_OFFER)?;
         require(pays.asset() != gets.asset(), temREDUNDANT)?;
-        let issues = || [pays, gets].into_iter().filter_map(|amount| amount.asset().issue());
-        require(issues().all(|issue| issue.currency != Currency::BAD), temBAD_CURRENCY)?;
-        require(issues().all(|issue| !issue.issuer.is_zero()), temBAD_ISSUER)
+        tokens::check_currency(pays.asset())?;
+        tokens::check_currency(gets.asset())?;
+        let mut issues = [pays, gets].into_iter().filter_map(|amount| amount.asset().issue());
+        require(issues.all(|issue| !issue.issuer.is_zero()), temBAD_ISSUER)
     }
 
     fn preclaim(&self, ctx: &Preclaim<'_>) -> TxResult {

@@ -37,8 +37,7 @@ fn refuse_if_new(ctx: &Preclaim<'_>, when_open: Ter, when_batched: Ter) -> TxRes
 
 impl Transactor for Payment {
     fn enabled(&self, ctx: &Preflight<'_>) -> bool {
-        credentials::ids_enabled(ctx)
-            && (!ctx.tx.has(sf::DomainID) || ctx.enabled(Amendment::PermissionedDEX))
+        credentials::ids_enabled(ctx) && credentials::trading_domain_enabled(ctx)
     }
 
     fn flags(&self, ctx: &Preflight<'_>) -> u32 {
@@ -52,16 +51,13 @@ impl Transactor for Payment {
             require(ctx.enabled(Amendment::MPTokensV1), temDISABLED)?;
             require(!tx.has(sf::Paths), temMALFORMED)?;
         }
-        let zero_domain = tx.get(sf::DomainID) == Some(Hash256::ZERO);
-        require(!(zero_domain && ctx.enabled(Amendment::fixCleanup3_2_0)), temMALFORMED)?;
+        credentials::check_trading_domain(ctx)?;
         require(amount.asset() == max.asset() || !(is_mpt(&amount) || is_mpt(&max)), temMALFORMED)?;
         require(amount.is_legal_xrp() && max.is_legal_xrp(), temBAD_AMOUNT)?;
         require(!destination.is_zero(), temDST_NEEDED)?;
         require(amount.is_positive() && max.is_positive(), temBAD_AMOUNT)?;
-        require(
-            [amount, max].iter().all(|one| one.asset().currency() != Some(Currency::BAD)),
-            temBAD_CURRENCY,
-        )?;
+        tokens::check_currency(amount.asset())?;
+        tokens::check_currency(max.asset())?;
         let goes_nowhere = destination == tx.account() && amount.asset().same_token(&max.asset());
         require(!goes_nowhere || tx.has(sf::Paths), temREDUNDANT)?;
         if amount.is_xrp() && max.is_xrp() {
@@ -80,7 +76,7 @@ impl Transactor for Payment {
     fn preclaim(&self, ctx: &Preclaim<'_>) -> TxResult {
         let (view, tx) = (ctx.view, ctx.tx);
         if let Some(root) = tx.destination_keylet().and_then(|keylet| view.read(keylet)) {
-            require(tx.has(sf::DestinationTag) || !root.has_flag(lsfRequireDestTag), tecDST_TAG_NEEDED)?;
+            accounts::require_tag(&root, tx.has(sf::DestinationTag))?;
         } else {
             let drops = tx.at(sf::Amount).drops().ok_or(tecNO_DST)?;
             if tx.has_flag(tfPartialPayment) {

@@ -33,8 +33,7 @@ impl Transactor for Clawback {
         require(!root.has(sf::AMMID), tecAMM_ACCOUNT)?;
         let has_some = match amount.asset() {
             Asset::Iou(issue) => {
-                let may_claw = issuer.has_flag(lsfAllowTrustLineClawback) && !issuer.has_flag(lsfNoFreeze);
-                require(may_claw, tecNO_PERMISSION)?;
+                require(tokens::may_claw_back(&issuer), tecNO_PERMISSION)?;
                 let held = TrustLine::holding(view, holder, issue).ok_or(tecNO_LINE)?.balance();
                 require(!held.is_negative(), tecNO_PERMISSION)?;
                 held.is_positive()

@@ -4,6 +4,7 @@ use crate::directory::EmptyRoot;
 use crate::owned;
 use crate::prelude::*;
 use crate::tokens::{MAX_MPT_METADATA_BYTES, MAX_MPT_UNITS};
+use crate::transactions::is_absent_or_sized;
 
 /// 50%, in units of 1/100,000.
 pub(super) const MAX_TRANSFER_FEE: u16 = 50_000;
@@ -54,9 +55,7 @@ impl Transactor for MPTokenIssuanceCreate {
         require(tx.at(sf::TransferFee) <= MAX_TRANSFER_FEE, temBAD_TRANSFER_FEE)?;
         let is_sound = (tx.at(sf::TransferFee) == 0 || tx.has_flag(tfMPTCanTransfer))
             && tx.get(sf::DomainID).is_none_or(|id| id != Hash256::ZERO && tx.has_flag(tfMPTRequireAuth))
-            && tx
-                .get(sf::MPTokenMetadata)
-                .is_none_or(|data| (1..=MAX_MPT_METADATA_BYTES).contains(&data.len()))
+            && is_absent_or_sized(tx.get(sf::MPTokenMetadata), MAX_MPT_METADATA_BYTES)
             && tx.get(sf::MaximumAmount).is_none_or(|most| (1..=MAX_MPT_UNITS).contains(&most));
         require(is_sound, temMALFORMED)
     }

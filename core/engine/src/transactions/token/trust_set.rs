@@ -29,8 +29,8 @@ impl Transactor for TrustSet {
         require(!is_deep || ctx.enabled(Amendment::DeepFreeze), temINVALID_FLAG)?;
         require(limit.is_legal_xrp(), temBAD_AMOUNT)?;
         require(!limit.is_xrp(), temBAD_LIMIT)?;
-        let Issue { currency, issuer: peer } = named_issue(tx)?;
-        require(currency != Currency::BAD, temBAD_CURRENCY)?;
+        let peer = named_issue(tx)?.issuer;
+        tokens::check_currency(limit.asset())?;
         require(!limit.is_negative(), temBAD_LIMIT)?;
         require(!peer.is_zero() && peer != AccountId::ONE, temDST_NEEDED)
     }

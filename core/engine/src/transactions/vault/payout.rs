@@ -71,10 +71,7 @@ pub(crate) fn require_clawable(ctx: &Preclaim<'_>, asset: Asset) -> TxResult {
         Asset::Mpt(id) => {
             ctx.view.read(Keylet::mpt_issuance(id)).ok_or(tecOBJECT_NOT_FOUND)?.has_flag(lsfMPTCanClawback)
         }
-        _ => {
-            let issuer = ctx.sender()?;
-            issuer.has_flag(lsfAllowTrustLineClawback) && !issuer.has_flag(lsfNoFreeze)
-        }
+        _ => tokens::may_claw_back(&ctx.sender()?),
     };
     require(allowed, tecNO_PERMISSION)
 }
