@@ -7,7 +7,6 @@ mod holdings;
 mod line;
 mod mpt;
 mod sending;
-mod withdrawal;
 
 pub use access::{Auth, can_recover, can_trade, can_transfer, require_auth};
 pub(crate) use access::{check_currency, may_claw_back};
@@ -29,4 +28,3 @@ pub use line::{End, TrustLine};
 pub use mpt::{MAX_MPT_METADATA_BYTES, MAX_MPT_UNITS, max_units, mintable_units};
 pub(crate) use mpt::{create_issuance, lock_units, set_mpt_authorized, unlock_units};
 pub(crate) use sending::{TransferFee, issue, redeem, send, send_direct, send_many, transfer_xrp};
-pub(crate) use withdrawal::{can_withdraw, withdraw};

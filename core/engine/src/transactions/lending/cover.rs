@@ -5,7 +5,7 @@ use super::{check_id, vaults_are_enabled};
 use crate::credentials;
 use crate::prelude::*;
 use crate::tokens::{Auth, Counting, TransferFee};
-use crate::transactions::vault::{Payout, add_to, require_clawable};
+use crate::transactions::vault::{Payout, add_to, pay_out, require_clawable};
 
 fn check_form(tx: &Transaction) -> TxResult {
     check_id(tx, sf::LoanBrokerID)?;
@@ -96,7 +96,7 @@ impl Transactor for LoanBrokerCoverWithdraw {
         payout.check_transferable(view)?;
         credentials::check_held(view, tx)?;
         if !payout.is_to_sender() {
-            tokens::can_withdraw(view, tx, payout.destination, amount)?;
+            payout.check_welcome(view, tx, amount)?;
         }
         payout.check_holder(view)?;
         let cleanup = view.enabled(Amendment::fixCleanup3_3_0);
@@ -118,7 +118,7 @@ impl Transactor for LoanBrokerCoverWithdraw {
     fn apply(&self, ctx: &mut Apply<'_>) -> TxResult {
         let (broker, amount) = (Broker::named(&ctx.view, ctx.tx)?, ctx.tx.at(sf::Amount));
         book(&mut ctx.view, &broker, -amount)?;
-        tokens::withdraw(ctx, broker.account(), Payout::destination(ctx.tx), amount)
+        pay_out(ctx, broker.account(), amount)
     }
 }
 

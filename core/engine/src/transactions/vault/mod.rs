@@ -12,7 +12,7 @@ pub(super) use books::{Vault, add_to, round_to_asset};
 pub(super) use clawback::VaultClawback;
 pub(super) use deposit::VaultDeposit;
 pub(super) use lifecycle::{VaultCreate, VaultDelete, VaultSet, erase_pseudo_account, open_pseudo_account};
-pub(super) use payout::{Payout, require_clawable};
+pub(super) use payout::{Payout, pay_out, require_clawable};
 pub(super) use withdraw::VaultWithdraw;
 
 use crate::prelude::*;

@@ -1,8 +1,8 @@
-//! The checks that vaults and loan brokers share when assets leave their pseudo-accounts.
+//! What vaults and loan brokers share when assets leave their pseudo-accounts.
 
 use crate::credentials;
 use crate::prelude::*;
-use crate::tokens::Auth;
+use crate::tokens::{Auth, Counting, TransferFee, TrustLine};
 
 /// A withdrawal from a pseudo-account, to the sender or to the destination that it names.
 pub(crate) struct Payout {
@@ -46,6 +46,23 @@ impl Payout {
         check(view, self.source, self.destination, self.asset)
     }
 
+    /// Checks that the destination will take the amount from the sender.
+    pub fn check_welcome(&self, view: &dyn ReadView, tx: &Transaction, amount: Amount) -> TxResult {
+        let to = self.destination;
+        let root = accounts::tagged_destination(view, to, tx.has(sf::DestinationTag))?;
+        if self.is_to_sender() {
+            return Ok(());
+        }
+        credentials::check_deposit(view, tx, self.sender, &root)?;
+        let Some(issue) = amount.asset().issue().filter(|issue| issue.issuer != to) else { return Ok(()) };
+        let line = TrustLine::holding(view, to, issue).ok_or(tecNO_LINE)?;
+        let (held, limit) = (line.balance(), line.ours().limit());
+        require(
+            held.is_negative() || (held.lt(&limit)? && amount.le(&limit.minus(&held, view.math())?)?),
+            tecNO_LINE,
+        )
+    }
+
     /// The sender is given a place for the asset if it lacks one. Anyone else must have one already.
     pub fn check_holder(&self, view: &dyn ReadView) -> TxResult {
         if !self.is_to_sender() {
@@ -62,6 +79,21 @@ impl Payout {
     pub fn check_unfrozen(&self, view: &dyn ReadView) -> TxResult {
         tokens::require_unfrozen_withdrawal(view, self.source, self.sender, self.destination, self.asset)
     }
+}
+
+/// Pays the transaction's destination from the pseudo-account `source`, with no transfer fee.
+pub(crate) fn pay_out(ctx: &mut Apply<'_>, source: AccountId, amount: Amount) -> TxResult {
+    let (view, sender, to) = (&mut ctx.view, ctx.tx.account(), Payout::destination(ctx.tx));
+    if to == sender {
+        // Worthless shares fetch nothing, and that needs no place to be held.
+        if amount.is_positive() || !view.enabled(Amendment::fixCleanup3_4_0) {
+            tokens::ensure_holding(view, to, amount.asset(), ctx.prior_balance_drops)?;
+        }
+    } else if let Some(root) = view.account(to) {
+        credentials::authorize_deposit(view, ctx.tx, sender, &root)?;
+    }
+    require(tokens::balance(view, source, amount.asset(), Counting::All)?.ge(&amount)?, tefINTERNAL)?;
+    tokens::send(view, source, to, amount, TransferFee::Waived)
 }
 
 /// Checks that the sender issued the asset, and has kept the right to take it back.

@@ -1,7 +1,7 @@
 //! VaultWithdraw.
 
 use super::price::{Price, Whole};
-use super::{Payout, Vault, check_id, dry_on_overflow, named_vault};
+use super::{Payout, Vault, check_id, dry_on_overflow, named_vault, pay_out};
 use crate::credentials;
 use crate::prelude::*;
 use crate::tokens::Counting;
@@ -33,7 +33,7 @@ impl Transactor for VaultWithdraw {
         if in_shares && view.enabled(Amendment::fixCleanup3_1_3) {
             amount = dry_on_overflow(price(view, &vault, payout.sender)?.value_of(amount))?;
         }
-        tokens::can_withdraw(view, tx, payout.destination, amount)?;
+        payout.check_welcome(view, tx, amount)?;
         payout.check_holder(view)?;
         // One who has lost its credential may still take its own assets out, or return them.
         if cleanup && vault.is_private() && !payout.is_to_sender() && !payout.is_to_issuer() {
@@ -66,7 +66,7 @@ impl Transactor for VaultWithdraw {
             vault.debit(view, assets)?;
         }
         vault.burn(view, holder, shares)?;
-        tokens::withdraw(ctx, vault.account(), Payout::destination(ctx.tx), assets)
+        pay_out(ctx, vault.account(), assets)
     }
 }
 
