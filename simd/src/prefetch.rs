@@ -1,3 +1,5 @@
+//! Hints to the processor's caches.
+
 /// Starts to bring the first cache line of `value` near, without waiting for it.
 #[inline(always)]
 pub fn prefetch<T: ?Sized>(value: &T) {

@@ -1,3 +1,5 @@
+//! What can be wrong with an answer.
+
 /// Why an answer proves nothing. Names that come from the answer are quoted.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 #[non_exhaustive]

@@ -3,6 +3,8 @@
 use std::cmp::Ordering;
 use std::fmt;
 
+use millrace_simd::hex;
+
 macro_rules! identifier {
     ($(#[$doc:meta])* $name:ident, $len:literal) => {
         $(#[$doc])*
@@ -25,19 +27,11 @@ macro_rules! identifier {
 
             /// Reads exactly two hex digits a byte, in either case.
             pub fn from_hex(text: &str) -> Option<Self> {
-                let mut bytes = [0; $len];
-                if text.len() != 2 * $len {
-                    return None;
-                }
-                for (byte, pair) in bytes.iter_mut().zip(text.as_bytes().chunks_exact(2)) {
-                    let digit = |at: usize| char::from(pair[at]).to_digit(16);
-                    *byte = (digit(0)? << 4 | digit(1)?) as u8;
-                }
-                Some(Self(bytes))
+                hex::decode_array(text).map(Self)
             }
 
             pub fn to_hex(&self) -> String {
-                format!("{self:?}")
+                hex::to_string(&self.0)
             }
         }
 

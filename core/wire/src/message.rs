@@ -1,3 +1,5 @@
+//! A checked message, and the parts of those that are not about ledger data.
+
 use std::fmt;
 use std::net::SocketAddr;
 use std::ops::RangeInclusive;

@@ -107,8 +107,8 @@ impl Parts {
         if self.negative {
             out.push(b'-');
         }
-        let mut buffer = [0; 20];
-        let digits = decimal_digits(self.mantissa, &mut buffer);
+        let mut buffer = itoa::Buffer::new();
+        let digits = buffer.format(self.mantissa).as_bytes();
         let places = self.exponent.unsigned_abs() as usize;
         let (whole, fraction) = digits.split_at(digits.len().saturating_sub(places));
         out.extend_from_slice(if whole.is_empty() { b"0" } else { whole });
@@ -122,14 +122,4 @@ impl Parts {
 
 fn split_sign(text: &str) -> (bool, &str) {
     (text.starts_with('-'), text.strip_prefix(['-', '+']).unwrap_or(text))
-}
-
-fn decimal_digits(mut value: u64, buffer: &mut [u8; 20]) -> &[u8] {
-    let count = super::count_digits(value.into()) as usize;
-    for pair in buffer.rchunks_exact_mut(2).take(count.div_ceil(2)) {
-        let low = (value % 100) as u8;
-        pair.copy_from_slice(&[b'0' + low / 10, b'0' + low % 10]);
-        value /= 100;
-    }
-    &buffer[20 - count..]
 }
