@@ -94,30 +94,28 @@ impl ShaMap {
 
     /// The nodes from the leaf of `key` up to the root, in wire form. `None` if there is no such leaf.
     pub fn proof(&self, key: &Hash256) -> Result<Option<Vec<Bytes>>, Fault> {
-        let (mut nodes, mut child) = (Vec::new(), self.root.clone());
-        for depth in 0..=Path::MAX_DEPTH {
-            nodes.insert(0, self.view(Path::toward(key, depth), &child).to_wire());
-            let next = match &child.node {
-                Node::Inner(inner) => inner.child(branch_of(key, depth)),
-                Node::Leaf(leaf) if leaf.key == *key => return Ok(Some(nodes)),
-                _ => None,
-            };
-            let Some(next) = next else { break };
-            child = self.resident(next, &Path::toward(key, depth + 1))?.into_owned();
-        }
-        Ok(None)
+        let mut nodes = Vec::new();
+        let is_found = self.visit_toward(key, |node| nodes.push(node.to_wire()))?;
+        nodes.reverse();
+        Ok(is_found.then_some(nodes))
     }
 
     /// The nodes on the way to `key`, from the root down, each in the form that is hashed. If there is no such
     /// leaf, the last is another key's leaf or an inner node without that branch.
     pub fn path_to(&self, key: &Hash256) -> Result<Vec<Vec<u8>>, Fault> {
-        let (mut nodes, mut child) = (Vec::new(), self.root.clone());
+        let mut nodes = Vec::new();
+        self.visit_toward(key, |node| nodes.push(node.to_object().into())).map(|_| nodes)
+    }
+
+    /// Visits the nodes on the way to `key`, from the root down, and says whether the last is its leaf.
+    fn visit_toward(&self, key: &Hash256, mut visit: impl FnMut(NodeView<'_>)) -> Result<bool, Fault> {
+        let mut child = self.root.clone();
         for depth in (0..=Path::MAX_DEPTH).take_while(|_| !self.is_empty()) {
-            nodes.push(self.view(Path::toward(key, depth), &child).to_object().into());
+            visit(self.view(Path::toward(key, depth), &child));
             let Node::Inner(inner) = &child.node else { break };
             let Some(next) = inner.child(branch_of(key, depth)) else { break };
             child = self.resident(next, &Path::toward(key, depth + 1))?.into_owned();
         }
-        Ok(nodes)
+        Ok(matches!(&child.node, Node::Leaf(leaf) if leaf.key == *key))
     }
 }
