@@ -8,11 +8,11 @@ pub const PSEUDO_FIELDS: [Field<Hash256>; 3] = [sf::AMMID, sf::VaultID, sf::Loan
 pub(crate) const PSEUDO_FLAGS: u32 = lsfDisableMaster | lsfDefaultRipple | lsfDepositAuth;
 
 /// The account that starts out with all of a network's XRP. Its keys are public.
-pub fn genesis() -> AccountId {
+pub(crate) fn genesis() -> AccountId {
     KeyPair::from_seed(KeyType::Secp256k1, &Seed::from_passphrase("masterpassphrase")).public().account_id()
 }
 
-pub fn balance_drops(root: &Entry) -> i64 {
+pub(crate) fn balance_drops(root: &Entry) -> i64 {
     root.at(sf::Balance).drops().unwrap_or(0)
 }
 
@@ -27,12 +27,12 @@ pub fn is_pseudo(root: &Entry) -> bool {
     PSEUDO_FIELDS.iter().any(|field| root.has(*field))
 }
 
-pub fn is_pseudo_account(view: &dyn ReadView, id: AccountId) -> bool {
+pub(crate) fn is_pseudo_account(view: &dyn ReadView, id: AccountId) -> bool {
     view.account(id).is_some_and(|root| is_pseudo(&root))
 }
 
 /// The drops above the reserve that the account would need with `extra_objects` more.
-pub fn liquid_drops(view: &dyn ReadView, id: AccountId, extra_objects: i32) -> TxResult<i64> {
+pub(crate) fn liquid_drops(view: &dyn ReadView, id: AccountId, extra_objects: i32) -> TxResult<i64> {
     let Some(root) = view.account(id) else { return Ok(0) };
     let owned = peak_owner_count(view, id, root.at(sf::OwnerCount)).saturating_add_signed(extra_objects);
     let reserve = if is_pseudo(&root) { 0 } else { view.fees().reserve_drops(owned) };

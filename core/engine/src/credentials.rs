@@ -156,7 +156,7 @@ pub(crate) fn authorize_domain(view: &mut Sandbox<'_>, domain: Hash256, subject:
 }
 
 /// Whether `account` may trade in the domain: it owns it, or holds a credential for it.
-pub fn is_in_domain(view: &dyn ReadView, domain: Hash256, account: AccountId) -> bool {
+pub(crate) fn is_in_domain(view: &dyn ReadView, domain: Hash256, account: AccountId) -> bool {
     read_domain(view, domain).is_ok_and(|entry| entry.at(sf::Owner) == account)
         || check_domain(view, domain, account).is_ok()
 }

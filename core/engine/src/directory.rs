@@ -7,7 +7,7 @@ const PAGE_KEYS: usize = 32;
 const MAX_PAGES: u64 = 262_144;
 
 /// The pages of a directory from page `first` on, with their numbers.
-pub fn pages(view: &dyn ReadView, root: Keylet, first: u64) -> impl Iterator<Item = (u64, Entry)> {
+pub(crate) fn pages(view: &dyn ReadView, root: Keylet, first: u64) -> impl Iterator<Item = (u64, Entry)> {
     let mut next = Some(first);
     std::iter::from_fn(move || {
         let number = next.take()?;
@@ -19,17 +19,17 @@ pub fn pages(view: &dyn ReadView, root: Keylet, first: u64) -> impl Iterator<Ite
 }
 
 /// Every key in a directory, in order. Pages are read as they are reached.
-pub fn keys(view: &dyn ReadView, root: Keylet) -> impl Iterator<Item = Hash256> {
+pub(crate) fn keys(view: &dyn ReadView, root: Keylet) -> impl Iterator<Item = Hash256> {
     pages(view, root, 0)
         .flat_map(|(_, page)| (0..page.at(sf::Indexes).len()).map(move |place| page.at(sf::Indexes)[place]))
 }
 
 /// The entry that a directory lists under `key`.
-pub fn item(view: &dyn ReadView, key: &Hash256) -> Option<Entry> {
+pub(crate) fn item(view: &dyn ReadView, key: &Hash256) -> Option<Entry> {
     view.entry(key).filter(|entry| entry.kind() != EntryType::DirectoryNode)
 }
 
-pub fn is_empty(view: &dyn ReadView, root: Keylet) -> bool {
+pub(crate) fn is_empty(view: &dyn ReadView, root: Keylet) -> bool {
     view.read(root).is_none_or(|page| page.at(sf::Indexes).is_empty() && page.at(sf::IndexNext) == 0)
 }
 

@@ -6,7 +6,7 @@ pub mod accounts;
 pub mod amm;
 mod apply;
 pub mod credentials;
-pub mod directory;
+mod directory;
 mod flow;
 mod invariants;
 mod ledger;

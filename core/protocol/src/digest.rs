@@ -13,12 +13,12 @@ impl HashPrefix {
     pub const STATE_LEAF: &[u8; 4] = b"MLN\0";
     pub const INNER_NODE: &[u8; 4] = b"MIN\0";
     pub const LEDGER: &[u8; 4] = b"LWR\0";
-    pub const SINGLE_SIGNATURE: &[u8; 4] = b"STX\0";
-    pub const MULTI_SIGNATURE: &[u8; 4] = b"SMT\0";
-    pub const COUNTERPARTY_SIGNATURE: &[u8; 4] = b"CPT\0";
-    pub const COUNTERPARTY_MULTI_SIGNATURE: &[u8; 4] = b"CPM\0";
-    pub const CHANNEL_CLAIM: &[u8; 4] = b"CLM\0";
-    pub const BATCH: &[u8; 4] = b"BCH\0";
+    pub(crate) const SINGLE_SIGNATURE: &[u8; 4] = b"STX\0";
+    pub(crate) const MULTI_SIGNATURE: &[u8; 4] = b"SMT\0";
+    pub(crate) const COUNTERPARTY_SIGNATURE: &[u8; 4] = b"CPT\0";
+    pub(crate) const COUNTERPARTY_MULTI_SIGNATURE: &[u8; 4] = b"CPM\0";
+    pub(crate) const CHANNEL_CLAIM: &[u8; 4] = b"CLM\0";
+    pub(crate) const BATCH: &[u8; 4] = b"BCH\0";
 }
 
 /// The first half of the SHA-512 of the parts, joined.

@@ -32,7 +32,7 @@ impl Entry {
         Self::from_object(key, Object::decode_recorded(bytes)?)
     }
 
-    pub fn from_object(key: Hash256, fields: Object) -> Result<Self, DecodeError> {
+    fn from_object(key: Hash256, fields: Object) -> Result<Self, DecodeError> {
         let kind = EntryType::from_code(fields.at(sf::LedgerEntryType))
             .ok_or(DecodeError::Invalid("the entry's type is unknown"))?;
         kind.format().check(&fields)?;
@@ -72,7 +72,7 @@ impl Entry {
         self
     }
 
-    pub fn set_value(&mut self, field: FieldId, value: Value) {
+    fn set_value(&mut self, field: FieldId, value: Value) {
         let presence = self.kind().format().presence(field);
         debug_assert!(presence.is_some(), "{:?} has no field {field:?}", self.kind());
         if presence == Some(Presence::Default) && value.is_default() {

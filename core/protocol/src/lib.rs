@@ -52,4 +52,4 @@ pub use transaction::{
     InvalidTransaction, Transaction, Turn, batch_signing_message, channel_claim_message,
     counterparty_signing_message, multi_signing_message, single_signing_message,
 };
-pub use wire::{DecodeError, MAX_SIZED_BYTES, Reader, write_length, write_sized};
+pub use wire::{DecodeError, MAX_SIZED_BYTES, Reader, write_sized};

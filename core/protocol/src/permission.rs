@@ -16,7 +16,7 @@ macro_rules! granular {
         impl GranularPermission {
             pub const ALL: &[Self] = &[$(Self::$name,)*];
 
-            pub fn name(self) -> &'static str {
+            fn name(self) -> &'static str {
                 match self {
                     $(Self::$name => stringify!($name),)*
                 }
@@ -92,7 +92,7 @@ impl Permission {
         }
     }
 
-    pub fn name(self) -> &'static str {
+    pub(crate) fn name(self) -> &'static str {
         match self {
             Self::Whole(kind) => kind.name(),
             Self::Granular(part) => part.name(),
@@ -108,7 +108,7 @@ impl Permission {
         Self::all().find(|permission| permission.value() == value)
     }
 
-    pub fn from_name(name: &str) -> Option<Self> {
+    pub(crate) fn from_name(name: &str) -> Option<Self> {
         Self::all().find(|permission| permission.name() == name)
     }
 }

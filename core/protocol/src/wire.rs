@@ -93,7 +93,7 @@ impl<'a> Reader<'a> {
 
 /// Writes a length prefix. Whatever builds a value keeps it within `MAX_SIZED_BYTES`.
 #[inline]
-pub fn write_length(out: &mut Vec<u8>, length: usize) {
+pub(crate) fn write_length(out: &mut Vec<u8>, length: usize) {
     debug_assert!(length <= MAX_SIZED_BYTES);
     match length {
         ..=192 => out.push(length as u8),

@@ -15,7 +15,7 @@ use crate::path::Path;
 /// read and a few hashes restore it, which costs less than writing its inner nodes at each change.
 ///
 /// Stored data depends on this number.
-pub const BUCKET_LEAVES: u8 = 48;
+const BUCKET_LEAVES: u8 = 48;
 
 /// Why a read has no answer.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]

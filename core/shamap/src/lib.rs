@@ -15,7 +15,7 @@ mod persist;
 mod walk;
 mod wire;
 
-pub use backing::{BUCKET_LEAVES, Backing, Branch, Branches, Fault, NodeCache, Source};
+pub use backing::{Backing, Branch, Branches, Fault, NodeCache, Source};
 pub use hash::LeafKind;
 pub use iter::Iter;
 pub use jobs::{HashJob, SplitMap};

@@ -34,7 +34,7 @@ pub enum Disposition {
 }
 
 impl Disposition {
-    pub fn is_new(self) -> bool {
+    pub(crate) fn is_new(self) -> bool {
         self <= Self::Pending
     }
 

@@ -24,7 +24,7 @@ macro_rules! kinds {
         impl Kind {
             pub const ALL: &[Self] = &[$(Self::$kind,)*];
 
-            pub fn from_code(code: u16) -> Option<Self> {
+            pub(crate) fn from_code(code: u16) -> Option<Self> {
                 Self::ALL.iter().copied().find(|kind| kind.code() == code)
             }
 

@@ -20,7 +20,7 @@ impl NodeId {
         (depth <= 64 && beyond.all(|nibble| nibble == 0)).then_some(Self { path, depth })
     }
 
-    pub fn to_bytes(self) -> [u8; 33] {
+    pub(crate) fn to_bytes(self) -> [u8; 33] {
         let mut bytes = [self.depth; 33];
         bytes[..32].copy_from_slice(&self.path.0);
         bytes

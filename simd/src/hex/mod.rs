@@ -33,8 +33,7 @@ pub fn decode_array<const N: usize>(text: impl AsRef<[u8]>) -> Option<[u8; N]> {
     decode_to_slice(text.as_ref(), &mut bytes).map(|()| bytes)
 }
 
-/// `None` unless `text` is exactly two hex digits for each byte of `out`, which may then be partly written.
-pub fn decode_to_slice(text: &[u8], out: &mut [u8]) -> Option<()> {
+fn decode_to_slice(text: &[u8], out: &mut [u8]) -> Option<()> {
     Kernels::active().decode_hex(text, out)
 }
 
@@ -50,7 +49,7 @@ impl Kernels {
         encode_portable(bytes, out);
     }
 
-    /// See [`decode_to_slice`].
+    /// `None` unless `text` is exactly two hex digits for each byte of `out`, which may then be partly written.
     pub fn decode_hex(self, text: &[u8], out: &mut [u8]) -> Option<()> {
         if text.len() != 2 * out.len() {
             return None;

@@ -8,14 +8,14 @@ use millrace_protocol::{
 use super::TradingFee;
 
 /// Qualities or products that differ by less than this share count as equal.
-pub const SWAP_TOLERANCE: Number = Number::new(1, -7);
+pub(crate) const SWAP_TOLERANCE: Number = Number::new(1, -7);
 
 /// What is left of an offer that came out just short of its target quality.
 const OFFER_CUT: Number = Number::new(9_999, -4);
 
 /// A pool as a taker who trades in one direction sees it.
 #[derive(Clone, Copy, Debug)]
-pub struct Curve {
+pub(crate) struct Curve {
     pool: Quantities,
     fee: TradingFee,
     math: Math,
@@ -181,7 +181,7 @@ impl Quadratic {
 }
 
 /// Whether two rates differ by less than `tolerance` of the higher.
-pub fn qualities_are_close(
+pub(crate) fn qualities_are_close(
     a: Quality,
     b: Quality,
     tolerance: Number,
@@ -195,7 +195,7 @@ pub fn qualities_are_close(
 }
 
 /// Whether two quantities differ by less than `tolerance` of the greater.
-pub fn quantities_are_close(
+pub(crate) fn quantities_are_close(
     a: Quantity,
     b: Quantity,
     tolerance: Number,
@@ -205,7 +205,7 @@ pub fn quantities_are_close(
 }
 
 /// Whether two numbers differ by less than `tolerance` of the greater.
-pub fn numbers_are_close(
+pub(crate) fn numbers_are_close(
     a: impl Operand,
     b: impl Operand,
     tolerance: Number,
@@ -213,4 +213,30 @@ pub fn numbers_are_close(
 ) -> Result<bool, ArithError> {
     let (a, b) = (math.number(a)?, math.number(b)?);
     Ok(a == b || ((math.of(a.max(b)) - a.min(b)) / a.max(b)).get()? < tolerance)
+}
+
+#[cfg(test)]
+mod tests {
+    use millrace_protocol::{Amount, Issue};
+
+    use super::*;
+
+    #[test]
+    fn a_swap_rounds_in_the_pools_favour() {
+        let rules = Rules::new(0, [Amendment::fixUniversalNumber, Amendment::fixAMMv1_1]);
+        let dollars = |text| Amount::parse(Issue::NONE, text).unwrap().quantity();
+        let curve = Curve::new(
+            Quantities { input: dollars("200"), output: Quantity::xrp(100) },
+            TradingFee(0),
+            &rules,
+        );
+        assert_eq!(curve.swap_in(dollars("100")), Ok(Quantity::xrp(33)));
+        assert_eq!(curve.swap_out(Quantity::xrp(70)), Ok(dollars("466.6666666666667")));
+        assert_eq!(curve.swap_out(Quantity::xrp(100)), Ok(Quantity::largest(Unit::Iou)));
+        let target = Quality::new(dollars("8"), Quantity::xrp(1), rules.math());
+        assert_eq!(
+            curve.offer_at_quality(target),
+            Ok(Some(Quantities { input: dollars("200"), output: Quantity::xrp(50) }))
+        );
+    }
 }

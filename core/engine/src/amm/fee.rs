@@ -7,20 +7,20 @@ use millrace_protocol::Number;
 pub struct TradingFee(pub u16);
 
 impl TradingFee {
-    pub const MAX: Self = Self(1_000);
+    pub(crate) const MAX: Self = Self(1_000);
 
     /// What the holder of the auction slot pays.
-    pub fn discounted(self) -> Self {
+    pub(super) fn discounted(self) -> Self {
         Self(self.0 / 10)
     }
 
     /// The share of a trade that the fee takes.
-    pub fn fraction(self) -> Number {
+    pub(crate) fn fraction(self) -> Number {
         Number::new(self.0.into(), -5)
     }
 
     /// The share of a trade that the fee leaves.
-    pub fn remainder(self) -> Number {
+    pub(crate) fn remainder(self) -> Number {
         Number::new(100_000 - i64::from(self.0), -5)
     }
 

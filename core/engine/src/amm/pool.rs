@@ -18,7 +18,7 @@ pub struct Pool(pub Entry);
 
 impl Pool {
     /// The assets may come in either order.
-    pub fn read(view: &dyn ReadView, a: Asset, b: Asset) -> Option<Self> {
+    pub(crate) fn read(view: &dyn ReadView, a: Asset, b: Asset) -> Option<Self> {
         view.read(Keylet::amm(a, b)).map(Self)
     }
 
@@ -101,7 +101,7 @@ impl Pool {
 }
 
 /// What a pool can trade with: its whole balance, even what the payment in progress has credited to it.
-pub fn tradable_balance(view: &dyn ReadView, pool_account: AccountId, asset: Asset) -> Amount {
+pub(crate) fn tradable_balance(view: &dyn ReadView, pool_account: AccountId, asset: Asset) -> Amount {
     match asset {
         Asset::Xrp => view.account(pool_account).map(|root| root.at(sf::Balance)).unwrap_or_default(),
         _ => unfrozen_line_balance(view, pool_account, asset),

@@ -105,7 +105,7 @@ impl OpenLedger {
     }
 
     /// Runs an unsigned transaction and keeps nothing.
-    pub fn simulate(&self, tx: &Transaction, options: Options) -> Result<Simulation, Fault> {
+    pub(crate) fn simulate(&self, tx: &Transaction, options: Options) -> Result<Simulation, Fault> {
         self.view().run(|view| {
             let (outcome, effects) = execute(view, tx, Options { dry_run: true, ..options });
             let place = metadata::Place { index: self.transaction_count() as u32, parent_batch: None };

@@ -8,7 +8,7 @@ use crate::prelude::*;
 
 /// Whether an account must already have a trust line or `MPToken` to count as authorized.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Auth {
+pub(crate) enum Auth {
     /// It must.
     Strong,
     /// Only if the issuer authorizes its holders.
@@ -17,7 +17,7 @@ pub enum Auth {
     Legacy,
 }
 
-pub fn require_auth(view: &dyn ReadView, account: AccountId, asset: Asset, auth: Auth) -> TxResult {
+pub(crate) fn require_auth(view: &dyn ReadView, account: AccountId, asset: Asset, auth: Auth) -> TxResult {
     authorized(view, account, asset, auth, 0)
 }
 
@@ -64,12 +64,12 @@ fn authorized_for_mpt(view: &dyn ReadView, account: AccountId, id: MptId, auth: 
     require(is_approved || !issuance.has_flag(lsfMPTRequireAuth) || is_exempt(), tecNO_AUTH)
 }
 
-pub fn can_transfer(view: &dyn ReadView, from: AccountId, to: AccountId, asset: Asset) -> TxResult {
+pub(crate) fn can_transfer(view: &dyn ReadView, from: AccountId, to: AccountId, asset: Asset) -> TxResult {
     transferable(view, from, to, asset, 0)
 }
 
 /// As [`can_transfer`], for taking back a deposit: an MPT need no longer be transferable.
-pub fn can_recover(view: &dyn ReadView, from: AccountId, to: AccountId, asset: Asset) -> TxResult {
+pub(crate) fn can_recover(view: &dyn ReadView, from: AccountId, to: AccountId, asset: Asset) -> TxResult {
     match asset {
         Asset::Mpt(id) => require(view.exists(Keylet::mpt_issuance(id)), tecOBJECT_NOT_FOUND),
         _ => can_transfer(view, from, to, asset),
@@ -101,7 +101,7 @@ fn transferable(view: &dyn ReadView, from: AccountId, to: AccountId, asset: Asse
     }
 }
 
-pub fn can_trade(view: &dyn ReadView, asset: Asset) -> TxResult {
+pub(crate) fn can_trade(view: &dyn ReadView, asset: Asset) -> TxResult {
     tradable(view, asset, 0)
 }
 

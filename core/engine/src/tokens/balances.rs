@@ -45,7 +45,7 @@ pub fn balance(
 }
 
 /// The balance, and on top of it whatever the account could issue.
-pub fn spendable(
+pub(crate) fn spendable(
     view: &dyn ReadView,
     account: AccountId,
     asset: Asset,
@@ -119,12 +119,12 @@ fn counts(view: &dyn ReadView, token: &Entry, counting: Counting) -> bool {
 }
 
 /// What one holder pays for another to receive one unit of this account's trust-line tokens.
-pub fn issuer_rate(view: &dyn ReadView, issuer: AccountId) -> Rate {
+pub(crate) fn issuer_rate(view: &dyn ReadView, issuer: AccountId) -> Rate {
     view.account(issuer).and_then(|root| root.get(sf::TransferRate)).map_or(Rate::PARITY, Rate)
 }
 
 /// What one holder pays for another to receive one unit of the asset.
-pub fn transfer_rate(view: &dyn ReadView, asset: Asset) -> Rate {
+pub(crate) fn transfer_rate(view: &dyn ReadView, asset: Asset) -> Rate {
     match asset {
         Asset::Xrp => Rate::PARITY,
         Asset::Iou(issue) => issuer_rate(view, issue.issuer),

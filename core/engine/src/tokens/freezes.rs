@@ -5,11 +5,11 @@ use super::mpt::{self, MAX_NESTING};
 use crate::prelude::*;
 
 /// The result that a freeze on this asset gives.
-pub fn frozen_code(asset: Asset) -> Ter {
+pub(crate) fn frozen_code(asset: Asset) -> Ter {
     if asset.mpt().is_some() { tecLOCKED } else { tecFROZEN }
 }
 
-pub fn is_globally_frozen(view: &dyn ReadView, asset: Asset) -> bool {
+pub(crate) fn is_globally_frozen(view: &dyn ReadView, asset: Asset) -> bool {
     match asset {
         Asset::Xrp => false,
         Asset::Iou(issue) => view.account(issue.issuer).is_some_and(|root| root.has_flag(lsfGlobalFreeze)),
@@ -17,7 +17,7 @@ pub fn is_globally_frozen(view: &dyn ReadView, asset: Asset) -> bool {
     }
 }
 
-pub fn is_individually_frozen(view: &dyn ReadView, account: AccountId, asset: Asset) -> bool {
+fn is_individually_frozen(view: &dyn ReadView, account: AccountId, asset: Asset) -> bool {
     match asset {
         Asset::Xrp => false,
         Asset::Iou(issue) => line(view, account, issue).is_some_and(|line| line.theirs().freezes()),
@@ -34,12 +34,12 @@ pub fn is_frozen(view: &dyn ReadView, account: AccountId, asset: Asset) -> bool 
     is_any_frozen(view, &[account], asset)
 }
 
-pub fn is_any_frozen(view: &dyn ReadView, accounts: &[AccountId], asset: Asset) -> bool {
+pub(crate) fn is_any_frozen(view: &dyn ReadView, accounts: &[AccountId], asset: Asset) -> bool {
     any_frozen(view, accounts, asset, 0)
 }
 
 /// Whether the account is barred from receiving the asset too. Any lock on an MPT does that.
-pub fn is_deep_frozen(view: &dyn ReadView, account: AccountId, asset: Asset) -> bool {
+pub(crate) fn is_deep_frozen(view: &dyn ReadView, account: AccountId, asset: Asset) -> bool {
     match asset {
         Asset::Iou(issue) => line(view, account, issue).is_some_and(|line| line.is_deep_frozen()),
         _ => is_frozen(view, account, asset),
@@ -47,7 +47,7 @@ pub fn is_deep_frozen(view: &dyn ReadView, account: AccountId, asset: Asset) -> 
 }
 
 /// Whether either of an AMM's assets is frozen for the account, and with it the LP tokens.
-pub fn is_pool_frozen(view: &dyn ReadView, account: AccountId, amm: &Entry) -> bool {
+pub(crate) fn is_pool_frozen(view: &dyn ReadView, account: AccountId, amm: &Entry) -> bool {
     [sf::Asset, sf::Asset2].into_iter().any(|field| is_frozen(view, account, amm.at(field)))
 }
 

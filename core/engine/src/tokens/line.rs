@@ -134,7 +134,7 @@ impl TrustLine {
     }
 
     /// The line on which `account` would hold the token.
-    pub fn holding(view: &dyn ReadView, account: AccountId, issue: Issue) -> Option<Self> {
+    pub(crate) fn holding(view: &dyn ReadView, account: AccountId, issue: Issue) -> Option<Self> {
         Self::read(view, account, issue.issuer, issue.currency)
     }
 
@@ -142,10 +142,6 @@ impl TrustLine {
     pub fn of(entry: Entry, account: AccountId) -> Self {
         let side = if Side::LOW.end(&entry).account() == account { Side::LOW } else { Side::HIGH };
         Self { entry, side }
-    }
-
-    pub fn entry(&self) -> &Entry {
-        &self.entry
     }
 
     pub fn ours(&self) -> End<'_> {
@@ -166,7 +162,7 @@ impl TrustLine {
     }
 
     /// A deep freeze by either account stops the line both ways.
-    pub fn is_deep_frozen(&self) -> bool {
+    pub(crate) fn is_deep_frozen(&self) -> bool {
         self.ours().deep_freezes() || self.theirs().deep_freezes()
     }
 }

@@ -4,8 +4,8 @@ use super::TrustLine;
 use crate::owned;
 use crate::prelude::*;
 
-pub const MAX_MPT_UNITS: u64 = i64::MAX as u64;
-pub const MAX_MPT_METADATA_BYTES: usize = 1024;
+pub(crate) const MAX_MPT_UNITS: u64 = i64::MAX as u64;
+pub(crate) const MAX_MPT_METADATA_BYTES: usize = 1024;
 
 /// How far a check follows vaults that hold other vaults' shares.
 pub(super) const MAX_NESTING: u8 = 5;
@@ -27,12 +27,12 @@ pub(super) fn parts(amount: Amount) -> TxResult<(MptId, u64)> {
     amount.asset().mpt().zip(amount.units().map(i64::cast_unsigned)).ok_or(tecINTERNAL)
 }
 
-pub fn max_units(issuance: &Entry) -> u64 {
+pub(crate) fn max_units(issuance: &Entry) -> u64 {
     issuance.get(sf::MaximumAmount).unwrap_or(MAX_MPT_UNITS)
 }
 
 /// How many more units the issuer may put into circulation.
-pub fn mintable_units(issuance: &Entry) -> i64 {
+pub(crate) fn mintable_units(issuance: &Entry) -> i64 {
     max_units(issuance).wrapping_sub(issuance.at(sf::OutstandingAmount)).cast_signed()
 }
 

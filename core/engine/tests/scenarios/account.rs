@@ -1,7 +1,5 @@
 use std::sync::Arc;
 
-use millrace_engine::directory;
-
 use crate::world::*;
 
 fn signer_list(owner: AccountId, quorum: u32, members: &[AccountId]) -> Object {
@@ -54,8 +52,9 @@ fn tickets_span_pages_and_are_used_once_in_any_order() {
     let mut world = World::new();
     let [alice] = world.fund(["alice"]);
     let first = world.ok(tx(TxType::TicketCreate, alice).with(sf::TicketCount, 70)) + 1;
-    let page_count =
-        |world: &World| directory::pages(&world.ledger.view(), Keylet::owner_directory(alice), 0).count();
+    let page_count = |world: &World| {
+        (0..5).filter_map(|page| world.read(Keylet::owner_directory(alice).page(page))).count()
+    };
     assert_eq!((world.owner_count(alice), page_count(&world)), (70, 3));
     let use_ticket = |offset: u32| tx(TxType::AccountSet, alice).with(sf::TicketSequence, first + offset);
     for offset in (0..70).map(|step| step * 29 % 70) {

@@ -1,4 +1,4 @@
-use millrace_engine::amm::{self, Curve, Pool, TradingFee};
+use millrace_engine::amm::{self, Pool};
 use millrace_engine::tokens::Counting;
 use millrace_engine::{OpenLedger, Options};
 
@@ -256,22 +256,6 @@ fn an_issuer_claws_back_its_asset_and_the_holder_keeps_the_other() {
         assert_eq!(market.world.drops(market.alice), drops + 1_000 * XRP);
         assert_eq!(market.world.holds(market.alice, market.usd(0).asset()), market.usd(4_000));
     }
-}
-
-#[test]
-fn a_swap_rounds_in_the_pools_favour() {
-    let rules = Rules::new(0, [Amendment::fixUniversalNumber, Amendment::fixAMMv1_1]);
-    let dollars = |text| Amount::parse(Issue::NONE, text).unwrap().quantity();
-    let curve =
-        Curve::new(Quantities { input: dollars("200"), output: Quantity::xrp(100) }, TradingFee(0), &rules);
-    assert_eq!(curve.swap_in(dollars("100")), Ok(Quantity::xrp(33)));
-    assert_eq!(curve.swap_out(Quantity::xrp(70)), Ok(dollars("466.6666666666667")));
-    assert_eq!(curve.swap_out(Quantity::xrp(100)), Ok(Quantity::largest(Unit::Iou)));
-    let target = Quality::new(dollars("8"), Quantity::xrp(1), rules.math());
-    assert_eq!(
-        curve.offer_at_quality(target),
-        Ok(Some(Quantities { input: dollars("200"), output: Quantity::xrp(50) }))
-    );
 }
 
 #[test]

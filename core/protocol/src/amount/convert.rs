@@ -98,7 +98,7 @@ impl Amount {
     }
 
     /// Appends the value as the API shows it, without the asset.
-    pub fn write_text(&self, out: &mut Vec<u8>) {
+    pub(crate) fn write_text(&self, out: &mut Vec<u8>) {
         let parts = self.quantity().parts();
         if parts.is_plain(16) { parts.write_plain(out) } else { parts.write_scientific(out) }
     }

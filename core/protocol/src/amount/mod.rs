@@ -138,7 +138,7 @@ impl Amount {
 
     /// False only for an MPT amount that has a minus sign or more than 63 bits.
     #[inline]
-    pub fn is_legal_mpt(&self) -> bool {
+    pub(crate) fn is_legal_mpt(&self) -> bool {
         self.asset.mpt().is_none() || (!self.negative && self.mantissa <= i64::MAX as u64)
     }
 
@@ -173,7 +173,7 @@ impl Amount {
 
     /// Orders two amounts of one token, whoever issued them.
     #[inline]
-    pub fn compare(&self, other: &Self) -> Result<Ordering, ArithError> {
+    fn compare(&self, other: &Self) -> Result<Ordering, ArithError> {
         if !self.asset.same_token(&other.asset) {
             return Err(ArithError::AssetMismatch);
         }

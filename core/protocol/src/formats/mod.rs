@@ -62,7 +62,7 @@ impl Format {
         fields.filter(|(_, presence)| *presence == Presence::Required).map(|(id, _)| *id)
     }
 
-    pub fn check(&self, object: &Object) -> Result<(), DecodeError> {
+    pub(crate) fn check(&self, object: &Object) -> Result<(), DecodeError> {
         let (mut required_count, mut misplaced) = (0, None);
         for (id, value) in object.iter() {
             match self.presence(id) {

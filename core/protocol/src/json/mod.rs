@@ -13,7 +13,7 @@ mod values;
 mod writer;
 
 pub use parse::{ParseError, parse_object};
-pub use parse_amount::{parse_amount, parse_asset, parse_number};
+pub use parse_amount::{parse_amount, parse_asset};
 pub use stored::{PaymentAmount, skip_value, stored_value};
 pub use text::{parse_account, parse_blob, parse_currency, parse_hex};
 pub use values::AmountText;

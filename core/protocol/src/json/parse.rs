@@ -4,10 +4,8 @@ use std::str::FromStr;
 
 use serde_json::Value as Json;
 
-use super::parse_amount::{integer, parse_bridge, usable_currency};
-use super::{
-    names, parse_account, parse_amount, parse_asset, parse_blob, parse_currency, parse_hex, parse_number,
-};
+use super::parse_amount::{integer, parse_bridge, parse_number, usable_currency};
+use super::{names, parse_account, parse_amount, parse_asset, parse_blob, parse_currency, parse_hex};
 use crate::wire::MAX_SIZED_BYTES;
 use crate::{
     AccountId, Element, EntryType, FieldId, Format, Hash128, Hash160, Hash256, Kind, MptId, Object,

@@ -23,7 +23,7 @@ pub fn parse_amount(json: &Json) -> Option<Amount> {
 }
 
 /// Reads a `Number` from a string or an integer.
-pub fn parse_number(json: &Json) -> Option<Number> {
+pub(super) fn parse_number(json: &Json) -> Option<Number> {
     match json {
         Json::String(text) => Number::parse(text).ok(),
         _ => Number::parse(&integer(json)?.to_string()).ok(),

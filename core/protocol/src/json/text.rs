@@ -36,7 +36,7 @@ fn is_code(code: [u8; 3]) -> bool {
 
 impl Currency {
     /// Appends the three-character code if the currency has a usable one, or else its hex.
-    pub fn write_text(&self, out: &mut Vec<u8>) {
+    pub(super) fn write_text(&self, out: &mut Vec<u8>) {
         let code = [self.0[12], self.0[13], self.0[14]];
         match *self {
             Self::XRP => out.extend_from_slice(b"XRP"),

@@ -14,7 +14,7 @@ impl Writer<'_> {
     }
 
     /// Writes an entry's fields, with its `index`, into the JSON object that is open.
-    pub fn entry_fields(&mut self, entry: &Entry) -> &mut Self {
+    fn entry_fields(&mut self, entry: &Entry) -> &mut Self {
         self.object_fields(entry).field("index", entry.key());
         if entry.kind() == EntryType::MPTokenIssuance {
             self.field("mpt_issuance_id", MptId::new(entry.at(sf::Sequence), entry.at(sf::Issuer)));
@@ -23,7 +23,7 @@ impl Writer<'_> {
     }
 
     /// Writes a value in the form that its field gives it.
-    pub fn field_value(&mut self, id: FieldId, value: &Value) {
+    pub(super) fn field_value(&mut self, id: FieldId, value: &Value) {
         match value {
             Value::U8(code) => self.named_u8(id, *code),
             Value::U16(code) => self.named_u16(id, *code),
@@ -50,7 +50,7 @@ impl Writer<'_> {
     }
 
     /// Writes `currency` and `issuer`, or `mpt_issuance_id`, into the JSON object that is open.
-    pub fn asset_fields(&mut self, asset: &Asset) -> &mut Self {
+    fn asset_fields(&mut self, asset: &Asset) -> &mut Self {
         match asset {
             Asset::Xrp => self.field("currency", Currency::XRP),
             Asset::Iou(issue) => self.field("currency", issue.currency).field("issuer", issue.issuer),

@@ -39,12 +39,12 @@ pub enum TokenKind {
 }
 
 impl TokenKind {
-    pub fn encode<const N: usize>(self, payload: &[u8; N]) -> String {
+    pub(super) fn encode<const N: usize>(self, payload: &[u8; N]) -> String {
         encode(&[self as u8], payload).as_str().to_owned()
     }
 
     /// `None` unless the text is a token of this kind with exactly `N` bytes and a good checksum.
-    pub fn decode<const N: usize>(self, text: &str) -> Option<[u8; N]> {
+    pub(super) fn decode<const N: usize>(self, text: &str) -> Option<[u8; N]> {
         decode(&[self as u8], text)
     }
 }

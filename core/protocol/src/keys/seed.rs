@@ -47,26 +47,18 @@ impl Seed {
     }
 
     /// Reads twelve RFC 1751 words.
-    pub fn from_words(text: &str) -> Option<Self> {
+    pub(super) fn from_words(text: &str) -> Option<Self> {
         words::decode(text).map(|number| Self::from_bytes(number.to_le_bytes()))
     }
 
     /// Reads hex, the `s…` form or words, and takes any other text as a passphrase. Refuses empty text, and an
     /// address or a key given by mistake. As in xrpld, try [`Self::from_ed25519_base58`] first where it is allowed.
     pub fn parse_generic(text: &str) -> Option<Self> {
-        Self::parse(text, Self::from_words)
-    }
-
-    /// [`Self::parse_generic`], but words are a passphrase like any other.
-    pub fn parse_generic_without_words(text: &str) -> Option<Self> {
-        Self::parse(text, |_| None)
-    }
-
-    fn parse(text: &str, from_words: fn(&str) -> Option<Self>) -> Option<Self> {
         if text.is_empty() || is_address_or_key(text) {
             return None;
         }
-        let spelled = Self::from_hex(text).or_else(|| Self::from_base58(text)).or_else(|| from_words(text));
+        let spelled =
+            Self::from_hex(text).or_else(|| Self::from_base58(text)).or_else(|| Self::from_words(text));
         Some(spelled.unwrap_or_else(|| Self::from_passphrase(text)))
     }
 

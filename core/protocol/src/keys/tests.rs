@@ -21,7 +21,6 @@ fn every_spelling_of_the_genesis_seed_is_the_same_seed() {
     for text in ["masterpassphrase", &seed.to_base58(), &seed.to_hex(), GENESIS_WORDS, sloppy_words] {
         assert_eq!(Seed::parse_generic(text), Some(seed.clone()), "{text}");
     }
-    assert_eq!(Seed::parse_generic_without_words(GENESIS_WORDS), Some(Seed::from_passphrase(GENESIS_WORDS)));
 }
 
 #[test]

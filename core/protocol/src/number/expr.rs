@@ -57,11 +57,6 @@ impl Expr {
     }
 
     #[inline]
-    pub fn abs(self) -> Self {
-        self.with(self.value.map(Number::abs))
-    }
-
-    #[inline]
     pub fn truncate(self) -> Self {
         self.with(self.math.truncate(self))
     }

@@ -71,11 +71,6 @@ impl Math {
         self.mode
     }
 
-    #[inline]
-    pub const fn range(self) -> MantissaRange {
-        self.range
-    }
-
     /// `mantissa × 10^exponent`, rounded.
     #[inline]
     pub fn scaled(self, mantissa: i64, exponent: i32) -> Result<Number, ArithError> {

@@ -26,7 +26,7 @@ impl Number {
     }
 
     /// Appends the text that the API shows.
-    pub fn write_text(&self, out: &mut Vec<u8>) {
+    pub(crate) fn write_text(&self, out: &mut Vec<u8>) {
         Parts { negative: self.negative, mantissa: self.mantissa, exponent: self.exponent }
             .write_number(19, out);
     }

@@ -1,9 +1,10 @@
 //! The binary form of objects and values.
 
 use super::{Array, Bridge, Element, Object, Value, paths};
+use crate::wire::write_length;
 use crate::{
     AccountId, Amount, Asset, Currency, DecodeError, FieldId, Format, Hash128, Hash160, Hash256, Header,
-    Kind, MptId, Number, Reader, write_length, write_sized,
+    Kind, MptId, Number, Reader, write_sized,
 };
 
 const MAX_DEPTH: u8 = 10;
@@ -114,7 +115,7 @@ pub(super) fn decode_account(reader: &mut Reader<'_>) -> Result<Option<AccountId
 
 impl Value {
     /// Reads the value that follows the header of field `id`.
-    pub fn decode(id: FieldId, reader: &mut Reader<'_>) -> Result<Self, DecodeError> {
+    pub(crate) fn decode(id: FieldId, reader: &mut Reader<'_>) -> Result<Self, DecodeError> {
         Self::decode_at::<true>(id, reader, 1)
     }
 

@@ -23,10 +23,6 @@ impl Object {
         Self(Vec::new())
     }
 
-    pub fn is_empty(&self) -> bool {
-        self.0.is_empty()
-    }
-
     pub fn iter(&self) -> impl ExactSizeIterator<Item = (FieldId, &Value)> {
         self.0.iter().map(|(id, value)| (*id, value))
     }
@@ -113,7 +109,7 @@ impl Object {
         self.flags() & flags == flags
     }
 
-    pub fn set_flag(&mut self, flags: u32, on: bool) {
+    pub(crate) fn set_flag(&mut self, flags: u32, on: bool) {
         let bits = self.at_mut(sf::Flags);
         *bits = if on { *bits | flags } else { *bits & !flags };
     }

@@ -29,7 +29,7 @@ pub struct PathStep {
 
 impl PathStep {
     /// The `type` of the JSON form: which parts are present.
-    pub fn type_bits(&self) -> u8 {
+    pub(crate) fn type_bits(&self) -> u8 {
         let asset = self.asset.map_or(0, |asset| match asset {
             PathAsset::Currency(_) => CURRENCY,
             PathAsset::Mpt(_) => MPT,
