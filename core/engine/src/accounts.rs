@@ -8,7 +8,7 @@ pub const PSEUDO_FIELDS: [Field<Hash256>; 3] = [sf::AMMID, sf::VaultID, sf::Loan
 pub(crate) const PSEUDO_FLAGS: u32 = lsfDisableMaster | lsfDefaultRipple | lsfDepositAuth;
 
 /// The account that starts out with all of a network's XRP. Its keys are public.
-pub(crate) fn genesis() -> AccountId {
+pub fn genesis() -> AccountId {
     KeyPair::from_seed(KeyType::Secp256k1, &Seed::from_passphrase("masterpassphrase")).public().account_id()
 }
 
