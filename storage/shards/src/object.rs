@@ -116,9 +116,15 @@ impl Layout {
         before + 1..=before.saturating_add(self.shard_ledgers.get())
     }
 
-    /// Whether a checkpoint follows the shard that ends at ledger `index`.
+    /// The ledgers that are due a checkpoint, from `index` on. Each is the last of a shard.
+    pub fn checkpoints_from(&self, index: u32) -> impl Iterator<Item = u32> + use<> {
+        let interval = self.shard_ledgers.saturating_mul(self.shards_per_checkpoint).get();
+        std::iter::successors(index.checked_next_multiple_of(interval), move |last| {
+            last.checked_add(interval)
+        })
+    }
+
     pub fn has_checkpoint(&self, index: u32) -> bool {
-        let interval = u64::from(self.shard_ledgers.get()) * u64::from(self.shards_per_checkpoint.get());
-        u64::from(index).is_multiple_of(interval)
+        self.checkpoints_from(index).next() == Some(index)
     }
 }

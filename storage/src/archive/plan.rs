@@ -2,21 +2,14 @@
 
 use std::ops::RangeInclusive;
 
-use millrace_shards::ObjectId;
+use millrace_shards::{Layout, ObjectId};
 
 pub(super) struct Plan<'a> {
-    pub shard_ledgers: u32,
-    /// A multiple of `shard_ledgers`.
-    pub checkpoint_ledgers: u32,
+    pub layout: Layout,
     pub sealed: &'a [RangeInclusive<u32>],
     pub has: &'a dyn Fn(ObjectId) -> bool,
     /// Whether the ledger before this one, which begins a local span, is never going to come.
     pub is_final: &'a dyn Fn(u32) -> bool,
-}
-
-/// The first multiple of `step` that is greater than `index`.
-fn multiple_after(index: u32, step: u32) -> Option<u32> {
-    index.checked_add(1)?.checked_next_multiple_of(step)
 }
 
 impl Plan<'_> {
@@ -33,26 +26,26 @@ impl Plan<'_> {
         let sealed_after =
             |index| self.sealed.iter().map(|sealed| *sealed.start()).find(|&first| first > index);
         // Where the shard that follows a ledger ends, if it can be sealed yet.
-        let shard_end = |parent| {
-            let end =
-                multiple_after(parent, self.shard_ledgers)?.min(sealed_after(parent).unwrap_or(u32::MAX));
+        let shard_end = |parent: u32| {
+            let run = self.layout.run_of(parent.checked_add(1)?);
+            let end = sealed_after(parent).unwrap_or(u32::MAX).min(*run.end());
             (end <= newest || is_closed).then_some(end.min(newest))
         };
         while base <= newest {
             if let Some(sealed) = self.sealed.iter().find(|sealed| sealed.contains(&base)) {
                 let parent = *sealed.end();
-                let due = base.checked_next_multiple_of(self.checkpoint_ledgers)?..=parent.min(newest);
-                let mut due = due.step_by(self.checkpoint_ledgers as usize).map(ObjectId::checkpoint);
+                let due = self.layout.checkpoints_from(base).take_while(|&index| index <= parent.min(newest));
                 let shard =
                     || Some(ObjectId::shard(parent + 1..=shard_end(parent).filter(|end| *end > parent)?));
-                return due.find(|id| !(self.has)(*id)).or_else(shard);
+                return due.map(ObjectId::checkpoint).find(|id| !(self.has)(*id)).or_else(shard);
             }
             // History that is still growing downwards gets no checkpoint that it would not have had anyway.
-            let may_begin = base.is_multiple_of(self.checkpoint_ledgers) || (self.is_final)(base);
+            let may_begin = self.layout.has_checkpoint(base) || (self.is_final)(base);
             if may_begin && shard_end(base).is_some() {
                 return Some(ObjectId::checkpoint(base));
             }
-            base = multiple_after(base, self.checkpoint_ledgers)?.min(sealed_after(base).unwrap_or(u32::MAX));
+            let next_checkpoint = self.layout.checkpoints_from(base.checked_add(1)?).next()?;
+            base = next_checkpoint.min(sealed_after(base).unwrap_or(u32::MAX));
         }
         None
     }

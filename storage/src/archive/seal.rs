@@ -60,12 +60,11 @@ impl Sealer {
     fn next_missing(&self, is_final: &dyn Fn(u32) -> bool) -> Option<ObjectId> {
         let catalog = self.archive.catalog();
         let (listed, shard_ledgers) = (catalog.listed.as_ref()?, *self.archive.shard_ledgers.get()?);
-        let usual = Layout::new(shard_ledgers).shards_per_checkpoint;
-        let (shards, local) =
-            (self.archive.options.shards_per_checkpoint.unwrap_or(usual), self.settled_spans());
+        let (usual, local) = (Layout::new(shard_ledgers), self.settled_spans());
+        let shards_per_checkpoint =
+            self.archive.options.shards_per_checkpoint.unwrap_or(usual.shards_per_checkpoint);
         let plan = Plan {
-            shard_ledgers: shard_ledgers.get(),
-            checkpoint_ledgers: shard_ledgers.saturating_mul(shards).get(),
+            layout: Layout { shards_per_checkpoint, ..usual },
             sealed: &listed.spans(),
             has: &|id| listed.object(id).is_some(),
             is_final: &|index| local.iter().any(|span| *span.start() == index) && is_final(index),

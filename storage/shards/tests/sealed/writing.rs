@@ -34,6 +34,8 @@ fn runs_end_at_multiples_of_their_length() {
     );
     assert_eq!(*mainnet.run_of(u32::MAX).end(), u32::MAX);
     assert_eq!([16_384, 131_072].map(|index| mainnet.has_checkpoint(index)), [false, true]);
+    assert!(mainnet.checkpoints_from(131_072).take(2).eq([131_072, 262_144]));
+    assert_eq!(mainnet.checkpoints_from(u32::MAX).next(), None);
     assert_eq!([32, 64].map(|index| Layout::new(NonZeroU32::MIN).has_checkpoint(index)), [false, true]);
 }
 
