@@ -22,7 +22,7 @@ use crate::{StoreError, framing, tuning};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Table {
-    /// Headers and settings.
+    /// Headers, and the small rows that [`crate::prefix`] lists.
     Ledgers,
     State,
     InnerNodes,

@@ -7,9 +7,9 @@ use millrace_protocol::Hash256;
 use millrace_shamap::{Fault, LeafKind, ShaMap};
 
 use crate::database::{Batch, Table, join};
-use crate::{Store, StoreError, state};
+use crate::{Store, StoreError, prefix, state};
 
-const KEY: &[u8] = b"d";
+const KEY: &[u8] = &[prefix::DRAFT];
 
 impl Store {
     /// The draft, and the index of the ledger that it was becoming. Only an empty store has one.

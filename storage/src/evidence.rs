@@ -10,9 +10,8 @@ use millrace_protocol::{LedgerHeader, sha512_half};
 use millrace_shamap::Fault;
 
 use crate::database::{Batch, Row, Rows, Table, join};
-use crate::{Store, StoreError};
+use crate::{Store, StoreError, prefix};
 
-const KEYS: u8 = b'k';
 /// Keys are stored once for this many ledgers, and go with the last of them.
 const LEDGERS_PER_KEYS: u32 = 4096;
 const PERIOD: u32 = LedgerHeader::FLAG_INTERVAL;
@@ -22,11 +21,11 @@ const MAX_SWEPT_ROWS: usize = 16_384;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[repr(u8)]
 pub enum EvidenceKind {
-    Validations = b'v',
-    Certificate = b'c',
+    Validations = prefix::VALIDATIONS,
+    Certificate = prefix::CERTIFICATE,
 }
 
-const PREFIXES: [u8; 3] = [EvidenceKind::Validations as u8, EvidenceKind::Certificate as u8, KEYS];
+const PREFIXES: [u8; 3] = [prefix::VALIDATIONS, prefix::CERTIFICATE, prefix::EVIDENCE_KEYS];
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Evidence {
@@ -48,7 +47,7 @@ fn row_key(prefix: u8, index: u32) -> [u8; 5] {
 }
 
 fn keys_key(index: u32, hash: &[u8; 32]) -> [u8; 37] {
-    join(&[&row_key(KEYS, index | (LEDGERS_PER_KEYS - 1)), hash])
+    join(&[&row_key(prefix::EVIDENCE_KEYS, index | (LEDGERS_PER_KEYS - 1)), hash])
 }
 
 fn index_of(key: &[u8]) -> Result<u32, Fault> {

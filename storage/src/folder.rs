@@ -5,17 +5,12 @@ use std::io::{self, Write};
 use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 
-use crate::StoreError;
 use crate::error::corrupt;
+use crate::{StoreError, holds_xrpld_data};
 
 pub(crate) const FORMAT_VERSION: u32 = 1;
 const FORMAT_FILE: &str = "FORMAT";
 const FORMAT_PREFIX: &str = "millrace store ";
-
-/// What marks xrpld's node store (NuDB, RocksDB, or either in rotation) or its SQLite folder.
-const XRPLD_FILES: [&str; 4] = ["nudb.dat", "CURRENT", "ledger.db", "transaction.db"];
-const XRPLD_ROTATION_PREFIX: &str = "rippledb.";
-const XRPLD_SUBFOLDERS: [&str; 5] = ["", "nodes", "nudb", "rocksdb", "db"];
 
 pub(crate) struct Folder {
     pub path: PathBuf,
@@ -121,17 +116,4 @@ fn check_format(folder: &Path, text: &[u8]) -> Result<(), StoreError> {
 /// Whether a store was ever completely created in `folder`.
 pub fn holds_store(folder: &Path) -> bool {
     folder.join(FORMAT_FILE).exists()
-}
-
-/// Whether `folder` is xrpld's data folder, its node store or the folder of its SQLite files.
-pub fn holds_xrpld_data(folder: &Path) -> bool {
-    XRPLD_SUBFOLDERS.iter().any(|name| is_xrpld_folder(&folder.join(name)))
-}
-
-fn is_xrpld_folder(path: &Path) -> bool {
-    fs::read_dir(path).into_iter().flatten().flatten().any(|entry| {
-        let name = entry.file_name();
-        let name = name.to_string_lossy();
-        XRPLD_FILES.contains(&&*name) || name.starts_with(XRPLD_ROTATION_PREFIX)
-    })
 }

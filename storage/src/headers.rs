@@ -5,10 +5,11 @@ use millrace_shamap::Fault;
 
 use crate::database::{Batch, Reader, Table, join};
 use crate::error::corrupt;
+use crate::prefix;
 
-pub(crate) const BY_INDEX: &[u8] = b"h";
-pub(crate) const BY_HASH: &[u8] = b"i";
-const SETTING: &[u8] = b"s";
+pub(crate) const BY_INDEX: &[u8] = &[prefix::HEADER];
+pub(crate) const BY_HASH: &[u8] = &[prefix::INDEX_OF_HASH];
+const SETTING: &[u8] = &[prefix::SETTING];
 
 /// What an answer about a transaction says of its ledger.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

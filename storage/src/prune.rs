@@ -11,12 +11,12 @@ use millrace_shamap::Fault;
 
 use crate::database::{Batch, Database, Reader, Table, join};
 use crate::executed::Executed;
-use crate::{Store, StoreError, accounts, headers, history, transactions};
+use crate::{Store, StoreError, accounts, headers, history, prefix, transactions};
 
 /// The setting that holds the newest ledger that the operator lets go, as four big-endian bytes.
 pub const CAN_DELETE_SETTING: &str = "can_delete";
 
-const KEY: &[u8] = b"p";
+const KEY: &[u8] = &[prefix::UNSWEPT];
 const LEDGERS_PER_RETIREMENT: u32 = 256;
 /// A ledger that is being committed waits for one such batch at most.
 const ROWS_PER_BATCH: usize = 2048;
@@ -154,11 +154,11 @@ impl<'a> Broom<'a> {
     fn clear(
         &mut self,
         table: Table,
-        prefix: &[u8],
+        head: &[u8],
         ledgers: &Range<u32>,
         dependents: impl Fn(&mut Batch, &[u8], &[u8]) -> Result<(), Fault>,
     ) -> Result<(), StoreError> {
-        let key = |index: u32| [prefix, &index.to_be_bytes()].concat();
+        let key = |index: u32| [head, &index.to_be_bytes()].concat();
         let mut rows = self.database.reader(true).scan(table, &key(ledgers.start), Some(&key(ledgers.end)));
         while let Some((key, row)) = rows.current()? {
             dependents(&mut self.batch, key, row)?;

@@ -14,9 +14,9 @@ use millrace_shamap::Fault;
 use crate::commit::{expected_bytes, write_changes, write_indexes};
 use crate::database::{Reader, Table};
 use crate::executed::Executed;
-use crate::{Store, StoreError, headers};
+use crate::{Store, StoreError, headers, prefix};
 
-const KEY: &[u8] = b"u";
+const KEY: &[u8] = &[prefix::UNSETTLED];
 /// With fewer changes, a second fsync would cost more than settling does.
 const TWO_STEPS_FROM_CHANGES: usize = 256;
 

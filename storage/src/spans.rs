@@ -5,8 +5,9 @@ use std::ops::RangeInclusive;
 use millrace_shamap::Fault;
 
 use crate::database::{Batch, Reader, Table, join};
+use crate::prefix;
 
-const PREFIX: &[u8] = b"r";
+const PREFIX: &[u8] = &[prefix::SPAN];
 
 /// Runs of consecutive ledgers, oldest first, with a gap after each but the last.
 #[derive(Clone, Debug, Default)]
