@@ -128,16 +128,6 @@ impl Database {
         self.db.cf_handle(table.name()).expect("every table was opened")
     }
 
-    /// One of RocksDB's figures, for each table.
-    pub fn property(&self, name: &'static str) -> impl Iterator<Item = (&'static str, u64)> {
-        Table::ALL.into_iter().map(move |table| {
-            (
-                table.name(),
-                self.db.property_int_value_cf(self.family(table), name).ok().flatten().unwrap_or(0),
-            )
-        })
-    }
-
     pub fn reader(&self, may_block: bool) -> Reader<'_> {
         Reader { database: self, snapshot: None, may_block }
     }
@@ -150,6 +140,11 @@ impl Database {
     /// One of RocksDB's numeric properties.
     pub fn figure(&self, table: Table, name: &str) -> Result<u64, Fault> {
         Ok(self.db.property_int_value_cf(self.family(table), name).map_err(fault)?.unwrap_or(0))
+    }
+
+    /// The same for each table by name, with 0 for one that cannot be had.
+    pub fn figures(&self, name: &'static str) -> impl Iterator<Item = (&'static str, u64)> {
+        Table::ALL.into_iter().map(move |table| (table.name(), self.figure(table, name).unwrap_or(0)))
     }
 
     pub fn floor(&self) -> u32 {

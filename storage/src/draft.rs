@@ -18,6 +18,14 @@ impl Store {
         self.read_draft()
     }
 
+    /// The newest ledger's state, or else the draft, or else an empty tree.
+    pub fn live_state(&self) -> Result<ShaMap, Fault> {
+        match self.newest() {
+            Some(newest) => Ok(newest.state().clone()),
+            None => self.draft().map(tree_of),
+        }
+    }
+
     /// Makes the hashed `tree` the draft, durably, and cuts it to the memory budget. Does nothing once
     /// the store has a ledger.
     pub fn save_draft(&self, index: u32, tree: &mut ShaMap) -> Result<(), StoreError> {
@@ -35,8 +43,7 @@ impl Store {
 
     /// Makes `tree` the live state of an empty store. The caller is the writer.
     pub(crate) fn replace_draft(&self, batch: &mut Batch, tree: &ShaMap) -> Result<(), Fault> {
-        let draft = self.read_draft()?.inspect(|_| batch.delete(Table::Ledgers, KEY));
-        let draft = draft.map_or_else(|| ShaMap::new(LeafKind::State), |(_, draft)| draft);
+        let draft = tree_of(self.read_draft()?.inspect(|_| batch.delete(Table::Ledgers, KEY)));
         let mut record = Vec::new();
         tree.changed_leaves(&draft, |key, _, after| state::write_entry(batch, key, after, &mut record))?;
         state::write_inner_nodes(batch, tree, &draft)
@@ -49,4 +56,8 @@ impl Store {
         let (index, hash) = parts.ok_or_else(|| Table::Ledgers.malformed())?;
         Ok(Some((u32::from_be_bytes(index), ShaMap::open(LeafKind::State, hash, self.shared.backing())?)))
     }
+}
+
+fn tree_of(draft: Option<(u32, ShaMap)>) -> ShaMap {
+    draft.map_or_else(|| ShaMap::new(LeafKind::State), |(_, tree)| tree)
 }

@@ -4,12 +4,12 @@ use std::borrow::Cow;
 
 use bytes::Bytes;
 use millrace_engine::{AppliedTransaction, Ledger};
-use millrace_protocol::{AccountId, Hash256, Object, Reader, sf, write_sized};
+use millrace_protocol::{AccountId, Hash256, Object, Reader, sf};
 use millrace_shamap::Fault;
 use millrace_shards::affected_accounts;
 
 use crate::error::corrupt;
-use crate::{StoreError, StoredTransaction};
+use crate::{StoreError, StoredTransaction, transactions};
 
 pub(crate) struct Executed<'a> {
     pub id: Hash256,
@@ -50,10 +50,7 @@ impl<'a> Executed<'a> {
 
     /// What the indexes were told of a transaction when it was stored.
     pub fn of_stored(stored: &StoredTransaction) -> Result<Self, Fault> {
-        let mut leaf = Vec::with_capacity(stored.blob.len() + stored.meta.len() + 6);
-        write_sized(&mut leaf, &stored.blob);
-        write_sized(&mut leaf, &stored.meta);
-        match Self::decode(stored.id, leaf.into()) {
+        match Self::decode(stored.id, transactions::leaf_of(stored)) {
             Some((position, executed)) if position == stored.position => Ok(executed),
             _ => Err(corrupt(format!("transaction {} is malformed or out of place", stored.id))),
         }

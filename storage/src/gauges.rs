@@ -17,10 +17,10 @@ impl Store {
     /// It waits for the database's lock, so a shard must not call it.
     pub fn gauges(&self) -> Gauges {
         let database = &self.shared.database;
-        let of_all = |name| database.property(name).next().map_or(0, |(_, number)| number);
-        let sum = |name| database.property(name).map(|(_, number)| number).sum();
+        let of_all = |name| database.figures(name).next().map_or(0, |(_, number)| number);
+        let sum = |name| database.figures(name).map(|(_, number)| number).sum();
         Gauges {
-            table_bytes: database.property("rocksdb.total-sst-files-size").collect(),
+            table_bytes: database.figures("rocksdb.total-sst-files-size").collect(),
             memory_bytes: [
                 ("blocks", of_all("rocksdb.block-cache-usage")),
                 ("memtables", sum("rocksdb.size-all-mem-tables")),

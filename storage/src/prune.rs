@@ -5,7 +5,7 @@
 //! retired and not yet swept, so a crash at any point leaves work that the next sweep finishes.
 
 use std::ops::Range;
-use std::sync::{Arc, MutexGuard, PoisonError};
+use std::sync::Arc;
 
 use millrace_shamap::Fault;
 
@@ -43,7 +43,7 @@ impl Store {
         if self.due(below).is_none() {
             return Ok(false);
         }
-        let _pruner = self.pruner();
+        let _pruner = self.shared.garbage.lock();
         let _writer = self.settled_writer()?;
         let Some(due) = self.due(below) else { return Ok(false) };
         let first = unswept(self.reader())?.map_or(due.start, |earlier| earlier.start);
@@ -63,7 +63,7 @@ impl Store {
 
     /// Deletes the rows of retired ledgers, and returns how many those were.
     pub fn sweep(&self) -> Result<u64, StoreError> {
-        let mut garbage = self.pruner();
+        let mut garbage = self.shared.garbage.lock();
         let Some(ledgers) = unswept(self.reader())? else { return Ok(0) };
         let mut broom = Broom::new(&self.shared.database);
         broom.sweep(&ledgers)?;
@@ -77,7 +77,7 @@ impl Store {
     /// Once half as many ledgers were swept as are stored, rewrites the tables of history without them.
     /// Returns whether it did. RocksDB by itself would wait until its levels, which suit a large store, fill.
     pub fn reclaim(&self) -> Result<bool, StoreError> {
-        let mut garbage = self.pruner();
+        let mut garbage = self.shared.garbage.lock();
         let stored: u64 = self.spans().iter().map(|span| u64::from(span.end() - span.start()) + 1).sum();
         if garbage.rows < RECLAIM_FROM_ROWS || 2 * garbage.ledgers < stored {
             return Ok(false);
@@ -100,10 +100,6 @@ impl Store {
         let (oldest, newest) = (*stored.0.first()?.start(), *stored.0.last()?.end());
         let end = below.min(newest).min(oldest.saturating_add(LEDGERS_PER_RETIREMENT));
         (oldest < end).then_some(oldest..end)
-    }
-
-    fn pruner(&self) -> MutexGuard<'_, Garbage> {
-        self.shared.garbage.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }
 

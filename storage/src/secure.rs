@@ -4,12 +4,13 @@
 //! whole ledger, in few rows. *Settling* derives the many rows of the state, the history and the indexes,
 //! and deletes the list. Whoever needs those rows first settles, be it the writer, a reader or a restart.
 
-use std::sync::{Arc, MutexGuard};
+use std::sync::Arc;
 
 use bytes::Bytes;
 use millrace_engine::{ClosedLedger, Ledger, StateChange};
 use millrace_protocol::Hash256;
 use millrace_shamap::Fault;
+use parking_lot::MutexGuard;
 
 use crate::commit::{expected_bytes, write_changes, write_indexes};
 use crate::database::{Reader, Table};

@@ -1,11 +1,12 @@
 //! Opening a store and reading from it.
 
 use std::ops::RangeInclusive;
-use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError, RwLock, RwLockReadGuard, RwLockWriteGuard};
+use std::sync::{Arc, OnceLock};
 
 use millrace_engine::{Fees, Ledger};
 use millrace_protocol::{Hash256, LedgerHeader, Rules};
 use millrace_shamap::{Backing, Fault, LeafKind, NodeCache, ShaMap, Source};
+use parking_lot::{Mutex, MutexGuard, RwLock, RwLockReadGuard, RwLockWriteGuard};
 use quick_cache::sync::Cache;
 
 use crate::archive::{Archive, ShardAccess};
@@ -49,15 +50,15 @@ pub(crate) struct Shared {
 impl Shared {
     /// Held through every write of a ledger or a draft.
     pub fn writer(&self) -> MutexGuard<'_, ()> {
-        self.writer.lock().unwrap_or_else(PoisonError::into_inner)
+        self.writer.lock()
     }
 
     pub fn recent(&self) -> RwLockReadGuard<'_, Recent> {
-        self.recent.read().unwrap_or_else(PoisonError::into_inner)
+        self.recent.read()
     }
 
     pub fn recent_mut(&self) -> RwLockWriteGuard<'_, Recent> {
-        self.recent.write().unwrap_or_else(PoisonError::into_inner)
+        self.recent.write()
     }
 
     /// The source of the newest ledger's state tree, now and after later commits.

@@ -178,14 +178,19 @@ pub(crate) fn of_row(key: &[u8], row: &[u8]) -> Result<Vec<StoredTransaction>, F
     Ok(with_ids(transactions))
 }
 
+/// What a ledger's tree of transactions holds for this one.
+pub(crate) fn leaf_of(transaction: &StoredTransaction) -> Bytes {
+    let mut leaf = Vec::with_capacity(transaction.blob.len() + transaction.meta.len() + 6);
+    write_sized(&mut leaf, &transaction.blob);
+    write_sized(&mut leaf, &transaction.meta);
+    leaf.into()
+}
+
 /// The hashed tree of a ledger's transactions.
 pub(crate) fn tree_of(transactions: &[StoredTransaction]) -> Result<ShaMap, Fault> {
     let mut tree = ShaMap::new(LeafKind::TransactionWithMeta);
     for transaction in transactions {
-        let mut leaf = Vec::with_capacity(transaction.blob.len() + transaction.meta.len() + 6);
-        write_sized(&mut leaf, &transaction.blob);
-        write_sized(&mut leaf, &transaction.meta);
-        tree.set(transaction.id, leaf.into())?;
+        tree.set(transaction.id, leaf_of(transaction))?;
     }
     tree.hash();
     Ok(tree)

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use bytes::Bytes;
 use millrace_engine::{Ledger, ancestor_hash};
 use millrace_protocol::{Hash256, LedgerHeader};
-use millrace_shamap::{LeafKind, ShaMap};
+use millrace_shamap::ShaMap;
 use millrace_storage::Store;
 
 use crate::{ImportError, Result};
@@ -32,12 +32,8 @@ pub(crate) struct Target<'a> {
 impl<'a> Target<'a> {
     /// Starts from the newest ledger, or else from what an interrupted import had saved.
     pub fn new(store: &'a Store, memory_budget_bytes: u64) -> Result<Self> {
-        let state = match store.newest() {
-            Some(newest) => newest.state().clone(),
-            None => store.draft()?.map_or_else(|| ShaMap::new(LeafKind::State), |(_, draft)| draft),
-        };
         let batch_bytes = (memory_budget_bytes / BATCHES_PER_BUDGET).min(MAX_BATCH_BYTES);
-        Ok(Self { store, state, batch_bytes, unsaved_bytes: 0, shares_newest: false })
+        Ok(Self { store, state: store.live_state()?, batch_bytes, unsaved_bytes: 0, shares_newest: false })
     }
 
     /// Starts from a stored ledger, to go back from it.

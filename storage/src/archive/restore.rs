@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use millrace_engine::Ledger;
 use millrace_protocol::Hash256;
-use millrace_shamap::{Fault, LeafKind, ShaMap};
+use millrace_shamap::Fault;
 use millrace_shards::{Diff, Error, Kind, Object};
 
 use super::{Archive, ArchiveError, SealedEntries};
@@ -20,7 +20,7 @@ impl Store {
         let Some(archive) = self.archive() else { return Ok(None) };
         let Some(index) = archive.spans().last().map(|span| *span.end()) else { return Ok(None) };
         let header = archive.read(|reader| reader.header(index))?.ok_or(Error::Gap(index))?;
-        let mut state = self.draft()?.map_or_else(|| ShaMap::new(LeafKind::State), |(_, draft)| draft);
+        let mut state = self.live_state()?;
         let mut drafted = state.iter().peekable();
         for (count, entry) in (1..).zip(SealedEntries::new(archive, index, Hash256::ZERO)) {
             let ((key, data), mut is_drafted) = (entry?, false);

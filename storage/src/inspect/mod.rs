@@ -78,18 +78,11 @@ impl Inspector {
         Ok([secured, unswept, draft].into_iter().flatten().collect())
     }
 
-    fn live_state(&self) -> Result<ShaMap, Fault> {
-        Ok(match self.store.newest() {
-            Some(newest) => newest.state().clone(),
-            None => self.store.draft()?.map_or_else(|| ShaMap::new(LeafKind::State), |(_, draft)| draft),
-        })
-    }
-
     /// Hashes the live entries whose keys begin with `first_byte` up to the root, and counts them.
     pub fn check_entries(&self, first_byte: u8) -> Result<u64, Fault> {
         let path = Path::ROOT.child(first_byte >> 4).child(first_byte & 15);
         let mut leaves = 0;
-        for leaf in self.live_state()?.iter_from(&path.first_key()) {
+        for leaf in self.store.live_state()?.iter_from(&path.first_key()) {
             if !path.contains(&leaf?.0) {
                 break;
             }
@@ -107,7 +100,7 @@ impl Inspector {
 
     /// Checks that the stored inner nodes are exactly those of the live state's tree, and counts them.
     pub fn check_inner_nodes(&self) -> Result<u64, Fault> {
-        let (mut state, mut empty, mut nodes) = (self.live_state()?, ShaMap::new(LeafKind::State), 0);
+        let (mut state, mut empty, mut nodes) = (self.store.live_state()?, ShaMap::new(LeafKind::State), 0);
         state.hash();
         empty.hash();
         state.changed_inner_nodes(&empty, |_, _| nodes += 1)?;
