@@ -8,6 +8,7 @@ use millrace_shamap::Fault;
 use crate::folder::FORMAT_VERSION;
 
 #[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
 pub enum StoreError {
     #[error(
         "the store in {folder} has format {version}, and this release reads formats up to {FORMAT_VERSION}; \

@@ -3,6 +3,7 @@
 use crate::Store;
 
 #[derive(Clone, Debug)]
+#[non_exhaustive]
 pub struct Gauges {
     /// The size of each table's files.
     pub table_bytes: Vec<(&'static str, u64)>,

@@ -31,6 +31,7 @@ impl fmt::Display for Location {
 
 /// No text names a key or an address, so clients may see it.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
 pub enum BucketError {
     #[error("the bucket is unavailable: {0}")]
     Unavailable(String),

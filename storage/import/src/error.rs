@@ -8,6 +8,7 @@ use millrace_protocol::Hash256;
 use millrace_storage::{Fault, StoreError};
 
 #[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
 pub enum ImportError {
     #[error("cannot use {path}: {source}")]
     File { path: PathBuf, source: io::Error },

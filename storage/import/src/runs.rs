@@ -10,11 +10,11 @@ const MAX_SHOWN_RUNS: usize = 20;
 pub struct Runs(Vec<RangeInclusive<u32>>);
 
 impl Runs {
-    pub fn is_empty(&self) -> bool {
+    pub(crate) fn is_empty(&self) -> bool {
         self.0.is_empty()
     }
 
-    pub fn count(&self) -> u64 {
+    pub(crate) fn count(&self) -> u64 {
         self.iter().map(|run| u64::from(run.end() - run.start()) + 1).sum()
     }
 

@@ -184,10 +184,6 @@ impl BlockCache {
         Self(Cache::with_weighter(blocks, budget_bytes as u64, ByBytes))
     }
 
-    pub fn resident_bytes(&self) -> usize {
-        self.0.weight() as usize
-    }
-
     pub(crate) fn get(&self, digest: Digest, shape: Shape) -> Option<Arc<Rows>> {
         self.0.get(&(digest, shape))
     }

@@ -10,6 +10,7 @@ use crate::trailer::VERSION;
 pub(crate) type Result<T = ()> = std::result::Result<T, Error>;
 
 #[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
 pub enum Error {
     #[error("{object} is corrupt: {reason}")]
     Corrupt { object: ObjectId, reason: String },

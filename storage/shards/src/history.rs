@@ -114,7 +114,7 @@ impl History {
         Self { network_id, cache, listed, contents, lookups, witnesses }
     }
 
-    pub fn network_id(&self) -> u32 {
+    pub(crate) fn network_id(&self) -> u32 {
         self.network_id
     }
 

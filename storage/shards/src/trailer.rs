@@ -39,6 +39,7 @@ pub(crate) struct Trailer {
 
 /// What an object says of itself.
 #[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub struct Summary {
     pub object: Object,
     pub network_id: u32,

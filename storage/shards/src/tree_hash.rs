@@ -34,7 +34,7 @@ impl TreeHasher {
     }
 
     /// As [`Self::push`], for a leaf of the state.
-    pub fn push_entry(&mut self, key: Hash256, entry: &[u8]) -> bool {
+    pub(crate) fn push_entry(&mut self, key: Hash256, entry: &[u8]) -> bool {
         self.push(key, sha512_half(&[HashPrefix::STATE_LEAF, entry, &key.0]))
     }
 

@@ -7,6 +7,7 @@ use millrace_shards::{Error, ObjectId};
 use crate::StoreError;
 
 #[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
 pub enum ArchiveError {
     #[error(transparent)]
     Bucket(#[from] BucketError),

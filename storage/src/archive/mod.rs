@@ -149,7 +149,7 @@ impl Archive {
     }
 
     /// Reads all of an object from the bucket, past every cache, and checks it.
-    pub fn verify(&self, object: Object) -> Result<Summary, ArchiveError> {
+    fn verify(&self, object: Object) -> Result<Summary, ArchiveError> {
         let summary =
             millrace_shards::verify(self.network_id, &self.uncached(), object, &mut *self.scratch()?)?;
         if object.id.kind == Kind::Index {

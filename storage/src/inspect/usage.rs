@@ -13,6 +13,7 @@ use crate::{Options, StoreError};
 const ATTEMPTS: usize = 8;
 
 #[derive(Clone, Debug)]
+#[non_exhaustive]
 pub struct Usage {
     pub spans: Vec<RangeInclusive<u32>>,
     pub tables: Vec<TableUsage>,
@@ -23,6 +24,7 @@ pub struct Usage {
 }
 
 #[derive(Clone, Debug)]
+#[non_exhaustive]
 pub struct TableUsage {
     pub name: &'static str,
     pub file_bytes: u64,

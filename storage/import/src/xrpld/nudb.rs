@@ -166,7 +166,7 @@ pub struct NuDb<M = File> {
 }
 
 impl NuDb {
-    pub fn open(folder: &Path) -> Result<Self> {
+    pub(super) fn open(folder: &Path) -> Result<Self> {
         let open = |name| File::open(folder.join(name)).map_err(ImportError::in_file(&folder.join(name)));
         let log = folder.join(LOG_FILE).exists().then(|| open(LOG_FILE)).transpose()?;
         Self::new(folder, open(DATA_FILE)?, open(KEY_FILE)?, log)

@@ -7,6 +7,7 @@ use millrace_protocol::Hash256;
 use crate::Runs;
 
 #[derive(Clone, Debug, Default)]
+#[non_exhaustive]
 pub struct Report {
     pub imported: Runs,
     pub already_stored: Runs,
