@@ -105,7 +105,7 @@ pub enum Command {
     Keys(Keys),
     /// Check proofs and finality certificates offline
     #[command(subcommand)]
-    Proof(crate::finality::Proof),
+    Proof(crate::proof::Proof),
     /// Run a local network of validators with a faucet, until Ctrl-C
     Testnet(crate::testnet::Testnet),
     /// Make an account's keys, and sign, decode and verify transactions, offline

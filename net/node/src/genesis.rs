@@ -5,14 +5,12 @@ use std::sync::Arc;
 
 use millrace_config::{AmendmentVote, Config};
 use millrace_engine::{Close, Fees, Ledger};
-use millrace_protocol::{Amendment, KeyPair, KeyType, Rules, Seed, Support};
+use millrace_protocol::{Amendment, Rules, Support};
 use millrace_storage::{Location, Options, Store};
 
 use crate::clock::Clock;
 use crate::consensus::Joining;
 use crate::{Result, ledger_file};
-
-const NODE_SEED_SETTING: &str = "node_seed";
 
 /// How the command line says to begin.
 #[derive(Clone, Copy, Default)]
@@ -114,24 +112,4 @@ fn amendments(config: &Config, fresh: bool) -> Vec<Amendment> {
     let mut wanted: Vec<_> = Amendment::ALL.iter().copied().filter(is_wanted).collect();
     wanted.sort_by_key(|amendment| amendment.id());
     wanted
-}
-
-/// The node's identity: from `[node_seed]`, or else made once and kept in the store.
-pub fn node_keys(config: &Config, store: &Store) -> Result<KeyPair> {
-    let keys = |seed: &Seed| KeyPair::root_from_seed(KeyType::Secp256k1, seed);
-    if let Some(seed) = &config.peers.node_seed {
-        return Ok(keys(seed));
-    }
-    if let Some(stored) = store.setting(NODE_SEED_SETTING)? {
-        return Ok(keys(&Seed::from_bytes(
-            stored.try_into().map_err(|_| "the stored node seed is damaged")?,
-        )));
-    }
-    let seed = random_seed()?;
-    store.set_setting(NODE_SEED_SETTING, Some(seed.as_bytes()))?;
-    Ok(keys(&seed))
-}
-
-pub fn random_seed() -> Result<Seed> {
-    Ok(Seed::random(&ring::rand::SystemRandom::new()).ok_or("the system gives no random numbers")?)
 }

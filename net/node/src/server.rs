@@ -22,7 +22,7 @@ use crate::service::Service;
 use crate::sync::Syncer;
 use crate::threads::{self, Brake, Pools, Queues, Request};
 use crate::trust::Trust;
-use crate::{Result, archive, genesis, observed, pruner, writer};
+use crate::{Result, archive, identity, observed, pruner, writer};
 
 /// Returns once the node has stopped.
 pub fn run(config: Config, logs: Logs, beginning: Beginning) -> Result {
@@ -39,7 +39,7 @@ pub fn run(config: Config, logs: Logs, beginning: Beginning) -> Result {
     let is_standalone = beginning.joining.is_none();
     let clock = Clock::new(config.manual_clock && is_standalone);
     let (store, ledger) = archive::open(&config, &clock, beginning, &mut signals)?;
-    let node_keys = genesis::node_keys(&config, &store)?;
+    let node_keys = identity::node_keys(&config, &store)?;
     let published = Arc::new(Published::new(&config, clock, store, &ledger, is_standalone)?);
     let overlay = peers::open(&config, node_keys, &published.store)?;
     let trust = Trust::open(&config, &published.store)?;

@@ -9,7 +9,7 @@ use millrace_import::export_snapshot;
 use millrace_protocol::Hash256;
 use millrace_storage::Store;
 
-use super::import::show;
+use super::bars::{progress, show};
 use crate::Result;
 use crate::commands::print;
 
@@ -36,8 +36,8 @@ pub fn run(config: &Config, arguments: &Arguments) -> Result<ExitCode> {
     let file = arguments.to.as_ref().or(arguments.file.as_ref()).ok_or("name a file with --to")?;
     let store = open(config)?;
     let index = find(&store, &arguments.ledger)?;
-    let bar = super::progress("Exporting", "steps", Some(0));
-    let outcome = export_snapshot(&store, index, file, &mut |progress| show(&bar, "steps", progress));
+    let bar = progress("Exporting", "steps", Some(0));
+    let outcome = export_snapshot(&store, index, file, &mut |done| show(&bar, "steps", done));
     bar.finish_and_clear();
     print(&format!("ledger {index} ({}): exported to {}", outcome?.hash(), file.display()))?;
     Ok(ExitCode::SUCCESS)

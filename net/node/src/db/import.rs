@@ -1,15 +1,15 @@
-//! `millrace db import`, and the refusal to run in xrpld's folders that points to it.
+//! `millrace db import`
 
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 use clap::{ArgGroup, Args};
-use indicatif::{HumanCount, ProgressBar};
 use millrace_config::Config;
-use millrace_import::{Layout, Progress, Snapshot, XrpldData};
+use millrace_import::{Layout, Snapshot, XrpldData};
 use millrace_protocol::Hash256;
-use millrace_storage::{holds_store, holds_xrpld_data};
 
+use super::bars::{progress, show};
+use super::xrpld_folder::refuse_import_into_source;
 use crate::Result;
 use crate::commands::print;
 
@@ -60,14 +60,7 @@ fn hash(text: &str) -> std::result::Result<Hash256, &'static str> {
 }
 
 pub fn run(config: &Config, arguments: &Arguments) -> Result<ExitCode> {
-    if let Some(folder) = xrpld_folder_around_store(config) {
-        return Err(format!(
-            "the store would be inside {}, which holds xrpld's database and is never written to; \
-             set `path` in [node_db] to a new folder, and name xrpld's with --from",
-            folder.display()
-        )
-        .into());
-    }
+    refuse_import_into_source(config)?;
     match arguments.snapshot.as_ref().or(arguments.from.as_ref().filter(|path| path.is_file())) {
         Some(file) => from_snapshot(config, file, arguments),
         None if arguments.ledger_hash.is_some() => Err("--ledger-hash is for a snapshot file".into()),
@@ -83,14 +76,13 @@ fn from_xrpld(config: &Config, arguments: &Arguments) -> Result<ExitCode> {
         state_db: arguments.state_db.clone(),
     };
     let wanted = arguments.first_ledger.unwrap_or(1).max(1)..=arguments.last_ledger.unwrap_or(u32::MAX);
-    let listing = super::progress("Headers", "", None);
+    let listing = progress("Headers", "", None);
     let source = XrpldData::open(&layout, wanted);
     listing.finish_and_clear();
     let (source, store) = (source?, super::open(config)?);
 
-    let bar = super::progress("Importing", "ledgers", Some(0));
-    let outcome =
-        source.import(&store, config.memory_budget_bytes, &mut |progress| show(&bar, "ledgers", progress));
+    let bar = progress("Importing", "ledgers", Some(0));
+    let outcome = source.import(&store, config.memory_budget_bytes, &mut |done| show(&bar, "ledgers", done));
     bar.finish_and_clear();
     let holdings = format!(
         "the store in {} has ledgers: {}",
@@ -116,42 +108,9 @@ fn from_snapshot(config: &Config, file: &Path, arguments: &Arguments) -> Result<
     if let Some(expected) = arguments.ledger_hash.filter(|expected| *expected != hash) {
         return Err(format!("the snapshot's ledger {index} has the hash {hash}, not {expected}").into());
     }
-    let (store, bar) = (super::open(config)?, super::progress("Importing", "bytes", Some(0)));
-    let outcome =
-        snapshot.import(&store, config.memory_budget_bytes, &mut |progress| show(&bar, "bytes", progress));
+    let (store, bar) = (super::open(config)?, progress("Importing", "bytes", Some(0)));
+    let outcome = snapshot.import(&store, config.memory_budget_bytes, &mut |done| show(&bar, "bytes", done));
     bar.finish_and_clear();
     print(&format!("ledger {index} ({hash}): {}", if outcome? { "imported" } else { "already stored" }))?;
     Ok(ExitCode::SUCCESS)
-}
-
-pub(super) fn show(bar: &ProgressBar, unit: &str, progress: Progress) {
-    bar.set_length(progress.total);
-    bar.set_position(progress.done);
-    bar.set_message(format!("{unit}, {} entries", HumanCount(progress.entries)));
-}
-
-/// A store that exists is used wherever it is.
-fn needs_new_store(config: &Config) -> bool {
-    !config.storage.in_memory && !holds_store(&config.storage.path)
-}
-
-fn xrpld_folder_around_store(config: &Config) -> Option<&Path> {
-    config.storage.path.parent().filter(|folder| needs_new_store(config) && holds_xrpld_data(folder))
-}
-
-/// A node that was given xrpld's configuration must not quietly begin again with no history.
-pub fn refuse_xrpld_folder(config: &Config) -> Result {
-    let sqlite_folder = config.storage.database_path.as_deref();
-    let sqlite_folder = sqlite_folder.filter(|folder| needs_new_store(config) && holds_xrpld_data(folder));
-    let Some(folder) = xrpld_folder_around_store(config).or(sqlite_folder) else { return Ok(()) };
-    let file = config.file.as_deref().unwrap_or(Path::new("FILE"));
-    Err(format!(
-        "{} holds xrpld's database, which a node neither reads nor changes.\n\
-         To keep its ledgers, set `path` in [node_db] to a new folder, and run this before the node:\n\n    \
-         millrace db import --conf {} --from XRPLD_DATA_FOLDER\n\n\
-         To begin without them, name new folders in both [node_db] and [database_path].",
-        folder.display(),
-        file.display()
-    )
-    .into())
 }

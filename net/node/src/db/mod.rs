@@ -1,25 +1,25 @@
 //! `millrace db`: the tools that work on a store without a node. `docs/database-tools.md` is the manual.
 
+mod bars;
 mod export;
 mod import;
 mod stats;
 mod verify;
+mod xrpld_folder;
 
 use std::num::NonZero;
 use std::ops::RangeInclusive;
 use std::path::PathBuf;
 use std::process::ExitCode;
-use std::time::Duration;
 use std::{env, io, thread};
 
 use clap::Subcommand;
-use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 use millrace_config::{Config, Mode, find_file};
 use millrace_storage::{Audit, Options, Store, StoreError};
 use parking_lot::Mutex;
 
-pub use import::refuse_xrpld_folder;
-
+use self::bars::progress;
+pub use self::xrpld_folder::refuse_xrpld_folder;
 use crate::cli::Cli;
 use crate::{Result, archive, genesis, threads};
 
@@ -84,7 +84,7 @@ fn audit(config: &Config) -> Result<Option<Audit>> {
 }
 
 /// Opens the configured store for writing, and creates it if need be.
-pub fn open(config: &Config) -> Result<Store> {
+fn open(config: &Config) -> Result<Store> {
     Ok(Store::open(&options(config)?)?)
 }
 
@@ -99,23 +99,6 @@ fn spans_text(spans: &[RangeInclusive<u32>]) -> String {
 
 fn count_ledgers(spans: &[RangeInclusive<u32>]) -> u64 {
     spans.iter().map(|span| u64::from(span.end() - span.start()) + 1).sum()
-}
-
-/// A bar on standard error, or a count if there is no `total`. It shows only on a terminal.
-pub fn progress(label: &str, unit: &str, total: Option<u64>) -> ProgressBar {
-    let template = match total {
-        Some(_) => "{prefix:<14} [{bar:30}] {human_pos}/{human_len} {msg}, {eta} left",
-        None => "{prefix:<14} {spinner} {human_pos} {msg}, {elapsed}",
-    };
-    let style = ProgressStyle::with_template(template).unwrap_or_else(|_| ProgressStyle::default_bar());
-    let bar = total
-        .map_or_else(ProgressBar::no_length, ProgressBar::new)
-        .with_style(style.progress_chars("=> "))
-        .with_prefix(label.to_owned())
-        .with_message(unit.to_owned())
-        .with_finish(ProgressFinish::AndLeave);
-    bar.enable_steady_tick(Duration::from_millis(200));
-    bar
 }
 
 fn cores() -> usize {

@@ -8,13 +8,14 @@ use base64::prelude::{BASE64_STANDARD, Engine};
 use clap::{Args, Subcommand, ValueEnum};
 use millrace_proof::{Member, Signer};
 use millrace_protocol::json::to_tree;
-use millrace_protocol::{KeyPair, KeyType, Seed};
+use millrace_protocol::{KeyPair, KeyType};
 use millrace_simd::hex;
 use millrace_trust::{Manifest, is_domain_name};
 use serde_json::json;
 
 use self::file::KeyFile;
 use crate::Result;
+use crate::identity::random_seed;
 
 const LINE_LENGTH: usize = 72;
 
@@ -97,8 +98,7 @@ pub fn run(Keys { keyfile, action }: &Keys) -> Result<String> {
 }
 
 fn random_keys(key_type: KeyType) -> Result<KeyPair> {
-    let seed = Seed::random(&ring::rand::SystemRandom::new()).ok_or("the system gives no random numbers")?;
-    Ok(KeyPair::root_from_seed(key_type, &seed))
+    Ok(KeyPair::root_from_seed(key_type, &random_seed()?))
 }
 
 fn create_token(keys: &mut KeyFile) -> Result<String> {

@@ -14,6 +14,7 @@ use super::Testnet;
 use crate::Result;
 use crate::clock::Clock;
 use crate::genesis::{self, Beginning};
+use crate::identity::random_seed;
 
 const DEFAULT_PORT: u16 = 5005;
 /// Sections of one value, which `--extra-conf` may replace. The network's ID is low enough that
@@ -55,7 +56,7 @@ pub fn lay_out(options: &Testnet, folder: &Path) -> Result<Vec<Member>> {
     let extra = extra.join("\n");
     let (mut members, mut seeds) = (Vec::new(), Vec::new());
     for (number, [(api, first), (peer, second)]) in (1..).zip(reserve_ports(options)?) {
-        let (name, seed) = (format!("validator{number}"), genesis::random_seed()?);
+        let (name, seed) = (format!("validator{number}"), random_seed()?);
         let key = KeyPair::root_from_seed(KeyType::Secp256k1, &seed).public();
         members.push(Member {
             folder: folder.join(&name),
@@ -126,7 +127,7 @@ fn configuration(member: &Member, seed: &Seed, members: &[Member], extra: &str) 
         format!("[port_peer]\nip = {ip}\nport = {}\nprotocol = peer\n", member.peer.port()),
         format!("[database_path]\n{}\n", database.to_string_lossy().replace('#', "\\#")),
         format!("[validation_seed]\n{}\n", seed.to_base58()),
-        format!("[node_seed]\n{}\n", genesis::random_seed()?.to_base58()),
+        format!("[node_seed]\n{}\n", random_seed()?.to_base58()),
         format!("[validators]\n{validators}"),
         format!("[ips_fixed]\n{peers}"),
     ];

@@ -13,7 +13,7 @@ use millrace_protocol::PublicKey;
 use millrace_runtime::{Receiver, Reply};
 use millrace_trust::{Disposition, Document, Manifest, Outcome, Registry, Rejection};
 
-use super::archive::Archive;
+use super::stored::Stored;
 use super::{Trust, name};
 use crate::Result;
 use crate::consensus::Inbox;
@@ -37,7 +37,7 @@ pub(super) enum Job {
 pub(super) struct Keeper {
     trust: Trust,
     registry: Registry,
-    archive: Archive,
+    stored: Stored,
     published: Arc<Published>,
     consensus: Inbox,
     overlay: Overlay,
@@ -58,7 +58,7 @@ impl Keeper {
     ) -> Self {
         let mut keeper = Self {
             registry: Registry::clone(&trust.registry()),
-            archive: Archive::new(published.store.clone()),
+            stored: Stored::new(published.store.clone()),
             trust,
             published,
             consensus,
@@ -120,7 +120,7 @@ impl Keeper {
     }
 
     fn stored_lists(&self, publisher: &PublicKey) -> Option<ValidatorList> {
-        match self.archive.lists(publisher) {
+        match self.stored.lists(publisher) {
             Ok(stored) => stored.map(|document| document.lists),
             Err(error) => {
                 tracing::warn!(?publisher, %error, "cannot read a stored validator list");
@@ -213,7 +213,7 @@ impl Keeper {
     /// Makes a change known. `changed` are the publishers whose lists have changed.
     fn commit(&mut self, changed: &BTreeSet<PublicKey>) {
         self.tell_consensus();
-        report(self.archive.save_manifests(&self.registry));
+        report(self.stored.save_manifests(&self.registry));
         for (key, publisher) in self.registry.publishers().iter().filter(|(key, _)| changed.contains(key)) {
             let sequence = publisher.current().map(|list| list.sequence);
             match publisher.is_available() {
@@ -221,7 +221,7 @@ impl Keeper {
                 false => tracing::warn!(publisher = ?key, sequence, "a publisher has no list in force"),
             }
             if let Some(lists) = publisher.signed_lists(publisher.version()) {
-                report(self.archive.save_lists(key, &Document::render(key, &lists)));
+                report(self.stored.save_lists(key, &Document::render(key, &lists)));
                 self.overlay.relay_list(&lists);
             }
         }

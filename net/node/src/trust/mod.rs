@@ -1,9 +1,9 @@
 //! Whom the node trusts. One thread owns the registry, and everyone else reads a snapshot of it.
 
-mod archive;
 mod download;
 mod keeper;
 mod site;
+mod stored;
 
 use std::sync::Arc;
 
@@ -17,9 +17,9 @@ use millrace_runtime::{Sender, named_queue};
 use millrace_storage::Store;
 use millrace_trust::{Identity, Manifest, Registry, Rejection, Settings};
 
-use self::archive::Archive;
 use self::keeper::{Job, Keeper};
 use self::site::Site;
+use self::stored::Stored;
 use crate::Result;
 use crate::consensus::Inbox;
 use crate::published::Published;
@@ -48,7 +48,7 @@ impl Trust {
             threshold: validators.list_threshold,
             identity: identity.clone(),
         });
-        Archive::new(store.clone()).restore_manifests(&mut registry)?;
+        Stored::new(store.clone()).restore_manifests(&mut registry)?;
         if let Some(bytes) = &validators.key_revocation {
             revoke(&mut registry, bytes)?;
         }

@@ -25,7 +25,7 @@ fn lone_validator() -> (Networked, Receiver<Closed>, Receiver<News>, impl Sized)
     let joining = Joining { is_in_sync: true, needs_network_ledger: false, quorum: None, is_local: false };
     let beginning = Beginning { fresh: false, resumed: false, ledger_file: None, joining: Some(joining) };
     let (store, ledger) = genesis::open(&config, &clock, beginning).unwrap();
-    let overlay = peers::open(&config, genesis::node_keys(&config, &store).unwrap(), &store).unwrap();
+    let overlay = peers::open(&config, crate::identity::node_keys(&config, &store).unwrap(), &store).unwrap();
     let trust = Trust::open(&config, &store).unwrap();
     let published = Arc::new(Published::new(&config, clock, store, &ledger, false).unwrap());
     let (sync, unstarted) = Syncer::new(&config, published.clone(), overlay.clone()).unwrap();

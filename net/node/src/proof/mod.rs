@@ -1,5 +1,7 @@
 //! `millrace proof verify`: checks answers offline, and prints only what they prove.
 
+mod roots;
+
 use std::collections::BTreeSet;
 use std::fs::File;
 use std::io::{self, IsTerminal, Read};
@@ -12,7 +14,7 @@ use millrace_protocol::json::{PaymentAmount, Writer};
 use millrace_protocol::{DecodeError, LedgerHeader};
 use serde_json::{Map, Value};
 
-use super::roots::Roots;
+use self::roots::Roots;
 use crate::Result;
 
 const MAX_FILE_BYTES: u64 = 64 << 20;

@@ -9,9 +9,9 @@ use crate::Result;
 const VALIDATOR_MANIFESTS: &str = "validator_manifests";
 const PUBLISHER_MANIFESTS: &str = "publisher_manifests";
 
-pub(super) struct Archive(Store);
+pub(super) struct Stored(Store);
 
-impl Archive {
+impl Stored {
     pub fn new(store: Store) -> Self {
         Self(store)
     }

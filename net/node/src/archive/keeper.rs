@@ -1,150 +1,21 @@
-//! `[history_shards]`: beginning from a bucket, and the thread that seals into it or follows it.
+//! The thread that seals into the bucket, or follows it on a read-only node.
 
 use std::collections::HashMap;
-use std::path::PathBuf;
 use std::sync::Arc;
+use std::thread;
 use std::time::{Duration, Instant};
-use std::{fs, thread};
 
-use millrace_bucket::{Credentials, S3Location};
-use millrace_config::{Config, HistoryShards, S3Credentials, ShardsLocation};
-use millrace_engine::Ledger;
-use millrace_runtime::{Pool, Priority, Receiver};
-use millrace_storage::{Archive, ArchiveError, ArchiveOptions, Location, Sealer, Store};
-use signal_hook::consts::SIGHUP;
-use signal_hook::iterator::Signals;
+use millrace_config::Config;
+use millrace_runtime::{Pool, Priority};
+use millrace_storage::{Archive, ArchiveError, Sealer, Store};
 
-use crate::clock::Clock;
-use crate::consensus::Outlets;
-use crate::genesis::{self, Beginning};
 use crate::published::Published;
-use crate::threads::Request;
 use crate::{Result, sync};
 
 /// How often an idle thread looks at the local store.
 const PAUSE: Duration = Duration::from_millis(100);
 /// How long a gap may stay unfilled before history is sealed around it.
 const INTERVALS_AWAITING_A_LEDGER: u32 = 20;
-const REPORT_EVERY_ENTRIES: u64 = 1 << 20;
-
-/// Lets the store read the bucket that the configuration names, if any. Starts no sealing.
-pub fn attach(config: &Config, store: &Store) -> Result {
-    let Some(shards) = &config.history_shards else { return Ok(()) };
-    let folder = Some(config.storage.path.clone()).filter(|_| !config.storage.in_memory);
-    let options = options(config, shards, folder.filter(|folder| fs::create_dir_all(folder).is_ok()))?;
-    store.attach(options).map_err(|error| format!("[history_shards]: {error}").into())
-}
-
-pub fn options(
-    config: &Config,
-    shards: &HistoryShards,
-    scratch_folder: Option<PathBuf>,
-) -> Result<ArchiveOptions> {
-    Ok(ArchiveOptions {
-        location: location(config, shards)?,
-        ledgers_per_shard: shards.ledgers_per_shard,
-        shards_per_checkpoint: shards.shards_per_checkpoint,
-        cache_bytes: shards.cache_bytes,
-        scratch_folder,
-        read_only: shards.read_only,
-    })
-}
-
-fn location(config: &Config, shards: &HistoryShards) -> Result<millrace_bucket::Location> {
-    let bucket = match &shards.location {
-        ShardsLocation::Folder(path) => return Ok(millrace_bucket::Location::Folder(path.clone())),
-        ShardsLocation::S3(bucket) => bucket.clone(),
-    };
-    let credentials = match bucket.credentials {
-        S3Credentials::Keys { id, secret, session_token } => Credentials::Keys {
-            id: id.expose().to_owned(),
-            secret: secret.expose().to_owned(),
-            session_token: session_token.map(|token| token.expose().to_owned()),
-        },
-        S3Credentials::Environment => Credentials::Environment,
-        S3Credentials::InstanceMetadata => Credentials::InstanceMetadata,
-        S3Credentials::Anonymous => Credentials::Anonymous,
-    };
-    let authorities = config.tls_trust.file.as_ref().map(|file| {
-        fs::read(file).map_err(|error| format!("cannot read [ssl_verify_file] {}: {error}", file.display()))
-    });
-    Ok(millrace_bucket::Location::S3(S3Location {
-        bucket: bucket.name,
-        prefix: bucket.prefix,
-        endpoint: bucket.endpoint,
-        region: bucket.region,
-        credentials,
-        authorities: authorities.transpose()?,
-    }))
-}
-
-/// As [`genesis::open`], but an empty store begins with the bucket's newest ledger. That may take long and
-/// can be cut short at any moment, so a signal to stop ends the process.
-pub fn open(
-    config: &Config,
-    clock: &Clock,
-    beginning: Beginning,
-    signals: &mut Signals,
-) -> Result<(Store, Arc<Ledger>)> {
-    if config.history_shards.is_none() {
-        return genesis::open(config, clock, beginning);
-    }
-    thread::scope(|scope| {
-        let opening = scope.spawn(|| open_with_bucket(config, clock, beginning));
-        while !opening.is_finished() {
-            if signals.pending().any(|signal| signal != SIGHUP) {
-                tracing::info!("stopping");
-                signal_hook::low_level::exit(0);
-            }
-            thread::sleep(PAUSE / 10);
-        }
-        opening.join().unwrap_or_else(|_| Err("a thread panicked".into()))
-    })
-}
-
-fn open_with_bucket(config: &Config, clock: &Clock, beginning: Beginning) -> Result<(Store, Arc<Ledger>)> {
-    let mut options = genesis::store_options(config)?;
-    if config.is_read_only() {
-        options.location = Location::Memory;
-    }
-    let store = Store::open(&options)?;
-    attach(config, &store)?;
-    let place = store.archive().map(|archive| archive.location().to_string()).unwrap_or_default();
-    match store.refresh_archive() {
-        Ok(()) => tracing::info!(bucket = place, "opened the history shards"),
-        Err(ArchiveError::Refused(reason)) => {
-            return Err(format!("[history_shards] {place}: {reason}").into());
-        }
-        Err(error) => {
-            tracing::warn!(bucket = place, %error, "starting without the bucket, which will be tried again")
-        }
-    }
-    if config.is_read_only() {
-        // The follower meets the same failure, and reports it.
-        let newest = store.follow(None).ok().flatten();
-        let ledger =
-            newest.map_or_else(|| Ledger::genesis(options.rules, options.fees, &[]).map(Arc::new), Ok)?;
-        return Ok((store, ledger));
-    }
-    if store.newest().is_none() && !beginning.fresh && beginning.ledger_file.is_none() {
-        let report = |entries: u64| {
-            if entries.is_multiple_of(REPORT_EVERY_ENTRIES) {
-                tracing::info!(entries, "restoring the state from the bucket");
-            }
-        };
-        let restored =
-            store.restore(report).map_err(|error| format!("cannot begin from {place}: {error}"))?;
-        restored.inspect(|ledger| tracing::info!(index = ledger.index(), "began from the bucket"));
-    }
-    genesis::begin(config, clock, beginning, store)
-}
-
-/// Stands in for the consensus thread of a read-only node, to which the API sends nothing.
-/// The threads after it run until it lets go of the outlets.
-pub fn await_stop(requests: &Receiver<Request>, _: Outlets) -> Result {
-    while !matches!(requests.recv_blocking(), None | Some(Request::Stop)) {}
-    Ok(())
-}
 
 /// The thread runs until the process ends, which is safe at any moment.
 pub fn start(config: &Arc<Config>, published: &Arc<Published>, is_standalone: bool) -> Result {
