@@ -1,58 +1,21 @@
-//! Objects whose checksums are right and whose contents are not. These tests know the format from its manual.
+//! Objects whose checksums are right and whose contents are not.
 
-use bytes::Bytes;
-use millrace_protocol::{Hash256, sha512_half};
+use millrace_protocol::Hash256;
 use millrace_shards::{AccountQuery, Error, Kind, ObjectId, Reader};
 
 use crate::bucket::{Bucket, layout, read_back, scratch};
 use crate::chain::{Ledger, chain, noise};
+use crate::forgery::{CHECKSUM_OFFSET, Forgery, TABLES};
 use crate::reading::whole_history;
 
-const TRAILER_BYTES: usize = 473;
-const ROOT_BYTES: usize = 45;
-const SIZE_OFFSET: usize = 373;
 const VERSION_OFFSET: usize = 445;
-const CHECKSUM_OFFSET: usize = 457;
-const TABLES: usize = 8;
 const ENTRIES: usize = 1;
 const UNNAMED_KEYS: usize = 7;
 
-struct Forgery {
-    blocks: Vec<u8>,
-    trailer: Vec<u8>,
-}
-
 impl Forgery {
-    fn of(object: &[u8]) -> Self {
-        let (blocks, trailer) = object.split_at(object.len() - TRAILER_BYTES);
-        Self { blocks: blocks.to_vec(), trailer: trailer.to_vec() }
-    }
-
-    /// Decompressed. `None` for an empty table.
-    fn root(&self, table: usize) -> Option<Vec<u8>> {
-        let pointer = &self.trailer[table * ROOT_BYTES..];
-        let offset = u64::from_be_bytes(pointer[..8].try_into().unwrap()) as usize;
-        let length = u32::from_be_bytes(pointer[8..12].try_into().unwrap()) as usize;
-        (length > 0).then(|| zstd::bulk::decompress(&self.blocks[offset..][..length], 1 << 22).unwrap())
-    }
-
-    fn with_root(mut self, table: usize, block: &[u8]) -> Self {
-        let stored = zstd::bulk::compress(block, 1).unwrap();
-        let (offset, length) =
-            ((self.blocks.len() as u64).to_be_bytes(), (stored.len() as u32).to_be_bytes());
-        let pointer = [&offset[..], &length, &sha512_half(&[&stored]).0[..16]].concat();
-        self.trailer[table * ROOT_BYTES..][..pointer.len()].copy_from_slice(&pointer);
-        self.blocks.extend(stored);
-        self
-    }
-
-    fn put_in(mut self, bucket: &Bucket, id: ObjectId) -> Bucket {
-        let size = (self.blocks.len() + TRAILER_BYTES) as u64;
-        self.trailer[SIZE_OFFSET..][..8].copy_from_slice(&size.to_be_bytes());
-        let checksum = sha512_half(&[&self.trailer[..CHECKSUM_OFFSET]]);
-        self.trailer[CHECKSUM_OFFSET..].copy_from_slice(&checksum.0[..16]);
+    fn put_in(self, bucket: &Bucket, id: ObjectId) -> Bucket {
         let mut forged = bucket.clone();
-        forged.objects.insert(id, Bytes::from([self.blocks, self.trailer].concat()));
+        forged.objects.insert(id, self.finish());
         forged
     }
 }
@@ -129,7 +92,7 @@ fn a_shard_that_hides_a_change_from_its_list_does_not_verify() {
     let (bucket, id) = (Bucket::sealing(&ledgers, layout(2, 2)), ObjectId::shard(3..=4));
     assert_eq!(bucket.reading(|reader| reader.changed_keys(4)).unwrap(), Some(vec![noise(1)]));
     let mut forgery = Forgery::of(&bucket.objects[&id]);
-    forgery.trailer[UNNAMED_KEYS * ROOT_BYTES..][..ROOT_BYTES].fill(0);
+    forgery.root_record(UNNAMED_KEYS).fill(0);
     let error = forgery.put_in(&bucket, id).verify(id).unwrap_err();
     assert!(error.to_string().contains("its unnamed_keys do not match its ledgers"));
 }

@@ -5,6 +5,7 @@ mod chain;
 mod cost;
 mod damage;
 mod forged;
+mod forgery;
 mod identical;
 mod reading;
 mod recorded;

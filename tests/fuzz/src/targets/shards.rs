@@ -1,5 +1,7 @@
 //! History shards, checkpoints and indexes. The input replaces a table's root block, under good checksums.
-//! `docs/shard-format.md` gives the offsets.
+
+#[path = "../../../../storage/shards/tests/sealed/forgery.rs"]
+mod forgery;
 
 use std::collections::BTreeMap;
 use std::io::Cursor;
@@ -8,19 +10,17 @@ use std::sync::Arc;
 
 use bytes::Bytes;
 use millrace_engine::ClosedLedger;
-use millrace_protocol::{Hash256, sha512_half};
+use millrace_protocol::Hash256;
 use millrace_shards::*;
 
+use self::forgery::{Forgery, TABLES};
 use crate::recordings::Story;
 use crate::{Recordings, Target};
 
 const MAX_BUCKETS: usize = 24;
 const LEDGERS: usize = 6;
-const TABLES: usize = 8;
-const ROOT_BYTES: usize = 45;
-const TRAILER_BYTES: usize = 473;
-const SIZE_AT: usize = 373;
-const DIGEST_BYTES: usize = 16;
+/// Within the record of a root.
+const HEIGHT_AT: usize = 28;
 
 #[derive(Clone, Default)]
 struct Bucket(BTreeMap<ObjectId, Bytes>);
@@ -80,22 +80,14 @@ impl Bucket {
 
 /// The table's height, and then its root block decompressed.
 fn root(object: &[u8], table: usize) -> Option<Vec<u8>> {
-    let root = &object[object.len() - TRAILER_BYTES + table * ROOT_BYTES..];
-    let offset = u64::from_be_bytes(*root.first_chunk()?) as usize;
-    let length = u32::from_be_bytes(*root[8..].first_chunk()?) as usize;
-    let block = zstd::decode_all(&object[offset..][..length]).ok().filter(|block| !block.is_empty())?;
-    Some([&root[28..29], &block].concat())
+    let mut object = Forgery::of(object);
+    Some([vec![object.root_record(table)[HEIGHT_AT]], object.root(table)?].concat())
 }
 
 fn with_root(object: &[u8], table: usize, height: u8, block: &[u8]) -> Bytes {
-    let digest = |bytes: &[u8]| sha512_half(&[bytes]).0[..DIGEST_BYTES].to_vec();
-    let (blocks, trailer) = object.split_at(object.len() - TRAILER_BYTES);
-    let (stored, mut trailer) = (zstd::bulk::compress(block, 1).unwrap(), trailer.to_vec());
-    let place = [&(blocks.len() as u64).to_be_bytes()[..], &(stored.len() as u32).to_be_bytes()].concat();
-    trailer[table * ROOT_BYTES..][..29].copy_from_slice(&[place, digest(&stored), vec![height]].concat());
-    trailer[SIZE_AT..][..8].copy_from_slice(&((object.len() + stored.len()) as u64).to_be_bytes());
-    trailer.truncate(TRAILER_BYTES - DIGEST_BYTES);
-    [blocks, &stored, &trailer, &digest(&trailer)].concat().into()
+    let mut forgery = Forgery::of(object).with_root(table, block);
+    forgery.root_record(table)[HEIGHT_AT] = height;
+    forgery.finish()
 }
 
 pub fn prepare(recordings: &Recordings) -> Target {
