@@ -83,10 +83,11 @@ impl Home {
         self.launch(&[arguments, &["-a"]].concat())
     }
 
-    /// Starts a node that is not standalone.
+    /// Starts a node that is not standalone, and so takes the manual clock out of its file.
     pub fn join(&self, arguments: &[&str]) -> Node {
         let file = self.read("node.cfg");
         assert!(file.contains("[network_id]") && file.contains("[ips_fixed]"), "it would dial Mainnet");
+        self.edit("[manual_clock]\n1\n", "");
         self.launch(arguments)
     }
 

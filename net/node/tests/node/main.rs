@@ -9,6 +9,7 @@ mod harness;
 mod keys;
 mod ledgers;
 mod lifecycle;
+mod network;
 mod peers;
 mod pruning;
 mod streams;

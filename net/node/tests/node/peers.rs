@@ -1,12 +1,12 @@
 //! Nodes on a private network.
 
 use std::io::{Read, Write};
-use std::net::TcpListener;
 
 use openssl::ssl::{Ssl, SslContext, SslMethod};
 use serde_json::{Value, json};
 
 use crate::harness::{Home, Node, eventually};
+use crate::network::{Nobody, PUBLIC_PEER_PORT};
 
 const FRIEND: &str = "n94a1u4jAz288pZLtw6yFWVbi89YamiC6JBXPVUj5zmExe5fTVg9";
 
@@ -22,11 +22,9 @@ fn page(node: &Node, path: &str) -> (u16, Value) {
 
 #[test]
 fn an_operator_connects_two_nodes_and_a_crawler_sees_them() {
-    let mute = TcpListener::bind("127.0.0.1:0").unwrap();
-    let file =
-        format!("protocol = http,ws,peer\n[network_id]\n777\n[ips_fixed]\n{}", mute.local_addr().unwrap());
-    let homes = [Home::new(&file), Home::new(&format!("{file}\n[peer_private]\n1"))];
-    homes.iter().for_each(|home| home.edit("[manual_clock]\n1\n", ""));
+    let nobody = Nobody::at("127.0.0.1");
+    let homes = ["", "[peer_private]\n1"]
+        .map(|more| Home::dialling(nobody.address(), &format!("{PUBLIC_PEER_PORT}\n{more}")));
     let [hub, leaf] = homes.each_ref().map(|home| home.join(&["--start"]));
     assert_eq!(leaf.call("connect", json!({ "ip": "localhost" }))["error"], "invalidParams");
     leaf.call("connect", json!({ "ip": "127.0.0.1", "port": hub.public.0.port() }));

@@ -1,30 +1,25 @@
 //! Nodes that get their ledgers from a lone validator.
 
-use std::net::TcpListener;
+use std::net::SocketAddr;
 
-use millrace_protocol::{KeyPair, KeyType, Seed, TokenKind};
 use serde_json::{Value, json};
 
 use crate::harness::{Home, Node, eventually};
+use crate::network::{Nobody, PUBLIC_PEER_PORT, keys, name, validation_seed};
 use crate::wallet::{Wallet, XRP, gift};
 
-fn home(more: &str) -> Home {
-    let seed = Seed::from_passphrase("validator");
-    let key = KeyPair::root_from_seed(KeyType::Secp256k1, &seed).public().to_base58(TokenKind::NodePublic);
-    Home::new(&format!(
-        "protocol = http,ws,peer\n[network_id]\n777\n[validators]\n{key}\n\
-         [node_db]\npath = db\nearliest_seq = 1\n{more}"
-    ))
+fn home(peer: SocketAddr, more: &str) -> Home {
+    let key = name(&keys("validator"));
+    let store = "[node_db]\npath = db\nearliest_seq = 1";
+    Home::dialling(peer, &format!("{PUBLIC_PEER_PORT}\n[validators]\n{key}\n{store}\n{more}"))
 }
 
-/// It dials only `nobody`, who never answers.
-fn validator_home(nobody: &TcpListener) -> Home {
-    let (seed, port) = (Seed::from_passphrase("validator").to_base58(), nobody.local_addr().unwrap().port());
-    home(&format!("[network_quorum]\n0\n[validation_seed]\n{seed}\n[ips_fixed]\n127.0.0.9 {port}"))
+fn validator_home(nobody: &Nobody) -> Home {
+    home(nobody.address(), &format!("[network_quorum]\n0\n{}", validation_seed("validator")))
 }
 
 fn follower_home(validator: &Node, history: &str) -> Home {
-    home(&format!("[ips_fixed]\n127.0.0.1 {}\n[ledger_history]\n{history}\n", validator.public.0.port()))
+    home(validator.public.0, &format!("[ledger_history]\n{history}"))
 }
 
 /// Closes ledgers on a standalone node. With its manual clock, every node makes the same ones.
@@ -34,11 +29,6 @@ fn make_history(home: &Home, ledgers: u32) {
         assert_eq!(node.submit(&gift(sequence))["engine_result"], "tesSUCCESS");
         node.close();
     }
-}
-
-fn join(home: &Home, arguments: &[&str]) -> Node {
-    home.edit("[manual_clock]\n1\n", "");
-    home.join(arguments)
 }
 
 fn complete_ledgers(node: &Node) -> String {
@@ -69,7 +59,7 @@ fn assert_same_history(one: &Node, other: &Node, last: u32) {
 
 #[test]
 fn a_node_with_an_empty_disk_gets_the_state_and_then_the_history() {
-    let nobody = TcpListener::bind("127.0.0.9:0").unwrap();
+    let nobody = Nobody::at("127.0.0.9");
     let first_home = validator_home(&nobody);
     make_history(&first_home, 5);
     let node = first_home.start(&[]);
@@ -79,9 +69,9 @@ fn a_node_with_an_empty_disk_gets_the_state_and_then_the_history() {
     node.close();
     drop(node);
 
-    let validator = join(&first_home, &["--load", "--valid"]);
+    let validator = first_home.join(&["--load", "--valid"]);
     let second_home = follower_home(&validator, "full");
-    let follower = join(&second_home, &[]);
+    let follower = second_home.join(&[]);
     wait_for_all(&follower, 8);
     assert_same_history(&validator, &follower, 8);
     assert_eq!(follower.call("fetch_info", json!({ "clear": true }))["clear"], true);
@@ -89,14 +79,14 @@ fn a_node_with_an_empty_disk_gets_the_state_and_then_the_history() {
 
 #[test]
 fn a_node_that_was_long_away_jumps_ahead_and_fills_the_gap_if_told_to() {
-    let nobody = TcpListener::bind("127.0.0.9:0").unwrap();
+    let nobody = Nobody::at("127.0.0.9");
     let first_home = validator_home(&nobody);
     make_history(&first_home, 120);
-    let validator = join(&first_home, &["--load", "--valid"]);
+    let validator = first_home.join(&["--load", "--valid"]);
     let second_home = follower_home(&validator, "none");
     make_history(&second_home, 3);
 
-    let follower = join(&second_home, &[]);
+    let follower = second_home.join(&[]);
     eventually(|| complete_ledgers(&follower).starts_with("2-5,12").then_some(()));
     assert_eq!(follower.call("ledger", json!({ "ledger_index": 50 }))["error"], "lgrNotFound");
     let fetched = eventually(|| {
@@ -107,22 +97,22 @@ fn a_node_that_was_long_away_jumps_ahead_and_fills_the_gap_if_told_to() {
     drop(follower);
 
     second_home.edit("[ledger_history]\nnone", "[ledger_history]\nfull");
-    let follower = join(&second_home, &[]);
+    let follower = second_home.join(&[]);
     wait_for_all(&follower, 122);
     assert_same_history(&validator, &follower, 122);
 }
 
 #[test]
 fn a_node_that_prunes_does_not_fetch_the_same_ledgers_again() {
-    let nobody = TcpListener::bind("127.0.0.9:0").unwrap();
+    let nobody = Nobody::at("127.0.0.9");
     let first_home = validator_home(&nobody);
     make_history(&first_home, 270);
-    let validator = join(&first_home, &["--load", "--valid"]);
+    let validator = first_home.join(&["--load", "--valid"]);
     let second_home = follower_home(&validator, "256");
     make_history(&second_home, 268);
     second_home.edit("earliest_seq", "online_delete = 256\nearliest_seq");
 
-    let follower = join(&second_home, &["--debug"]);
+    let follower = second_home.join(&["--debug"]);
     eventually(|| {
         let text = complete_ledgers(&follower);
         let (first, last) = text.split_once('-')?;
@@ -137,12 +127,12 @@ fn a_node_that_prunes_does_not_fetch_the_same_ledgers_again() {
 
 #[test]
 fn a_node_in_memory_follows_a_network_and_leaves_no_file() {
-    let nobody = TcpListener::bind("127.0.0.9:0").unwrap();
+    let nobody = Nobody::at("127.0.0.9");
     let first_home = validator_home(&nobody);
     make_history(&first_home, 3);
-    let validator = join(&first_home, &["--load", "--valid"]);
+    let validator = first_home.join(&["--load", "--valid"]);
     let second_home = follower_home(&validator, "full");
     second_home.edit("earliest_seq", "type = Memory\nearliest_seq");
-    wait_for_all(&join(&second_home, &[]), 5);
+    wait_for_all(&second_home.join(&[]), 5);
     assert_eq!(second_home.file_names(), ["log", "node.cfg"]);
 }

@@ -2,20 +2,13 @@ use std::fs;
 use std::net::{SocketAddr, TcpListener};
 
 use base64::prelude::{BASE64_STANDARD, Engine};
-use millrace_protocol::{KeyPair, KeyType, Seed, TokenKind};
+use millrace_protocol::KeyPair;
 use millrace_simd::hex;
 use millrace_trust::Manifest;
 use serde_json::{Value, json};
 
 use crate::harness::{Home, Node, eventually};
-
-fn keys(name: &str) -> KeyPair {
-    KeyPair::root_from_seed(KeyType::Secp256k1, &Seed::from_passphrase(name))
-}
-
-fn name(keys: &KeyPair) -> String {
-    keys.public().to_base58(TokenKind::NodePublic)
-}
+use crate::network::{Nobody, keys, name};
 
 fn hex_key(name: &str) -> String {
     hex::to_string(keys(name).public().as_bytes())
@@ -38,20 +31,19 @@ fn token(name: &str, sequence: u32) -> String {
 
 /// A node of a private network, which follows one publisher and dials only `peer`.
 fn member(peer: SocketAddr, sections: &str) -> Home {
-    let (ip, port, publisher) = (peer.ip(), peer.port(), hex_key("publisher"));
-    let home = Home::new(&format!(
-        "[peer]\nport = 0\nprotocol = peer\n[network_id]\n777\n[ips_fixed]\n{ip} {port}\n\
-         [validator_list_keys]\n{publisher}\n{sections}"
-    ));
+    let publisher = hex_key("publisher");
+    let home = Home::dialling(
+        peer,
+        &format!("[peer]\nport = 0\nprotocol = peer\n[validator_list_keys]\n{publisher}\n{sections}"),
+    );
     home.edit("[server]\n", "[server]\npeer\n");
-    home.edit("[manual_clock]\n1\n", "");
     home
 }
 
-/// A member whose site, a file, lists Ann and Bob. Its own peer is the listener, which never answers.
-fn hub() -> (Home, TcpListener) {
-    let nobody = TcpListener::bind("127.0.0.1:0").unwrap();
-    let home = member(nobody.local_addr().unwrap(), "[validator_list_sites]\nSITE");
+/// A member whose site, a file, lists Ann and Bob.
+fn hub() -> (Home, Nobody) {
+    let nobody = Nobody::at("127.0.0.1");
+    let home = member(nobody.address(), "[validator_list_sites]\nSITE");
     publish(&home, 7, ["ann", "bob"]);
     home.edit("SITE", &format!("file://{}", home.0.path().join("list.json").display()));
     (home, nobody)
@@ -172,8 +164,8 @@ fn a_stranger_s_manifest_is_known_but_not_sent_to_the_next_peer() {
 
 #[test]
 fn a_node_with_nobody_to_trust_says_so_and_refuses_to_guess() {
-    let nobody = TcpListener::bind("127.0.0.1:0").unwrap();
-    let home = member(nobody.local_addr().unwrap(), "");
+    let nobody = Nobody::at("127.0.0.1");
+    let home = member(nobody.address(), "");
     let node = home.join(&[]);
     let info = node.call("server_info", json!({}))["info"].take();
     assert_eq!(

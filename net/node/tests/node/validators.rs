@@ -1,45 +1,31 @@
 //! A network of two validators.
 
-use std::net::TcpListener;
+use std::net::SocketAddr;
 use std::time::Duration;
 
-use millrace_protocol::{KeyPair, KeyType, Seed, TokenKind};
 use serde_json::{Value, json};
 
 use crate::harness::{Home, Node, complaint, eventually, within};
+use crate::network::{Nobody, PUBLIC_PEER_PORT, keys, name, validation_seed};
 use crate::wallet::gift;
 
-const MANUAL_CLOCK: &str = "[manual_clock]\n1\n";
 /// A crash can leave each validator on its own branch. Such a tie lasts for eight ledgers of 15 s or more.
 const RECOVERY: Duration = Duration::from_secs(600);
 const NAMES: [&str; 2] = ["first", "second"];
 
-fn key(name: &str) -> String {
-    KeyPair::root_from_seed(KeyType::Secp256k1, &Seed::from_passphrase(name))
-        .public()
-        .to_base58(TokenKind::NodePublic)
+fn key(validator: &str) -> String {
+    name(&keys(validator))
 }
 
-fn home(name: &str, peer_port: u16) -> Home {
-    let (seed, keys) = (Seed::from_passphrase(name).to_base58(), NAMES.map(key).join("\n"));
-    Home::new(&format!(
-        "protocol = http,ws,peer\n[network_id]\n777\n[ips_fixed]\n127.0.0.1 {peer_port}\n\
-         [validation_seed]\n{seed}\n[validators]\n{keys}\n"
-    ))
+fn home(validator: &str, peer: SocketAddr) -> Home {
+    let (seed, keys) = (validation_seed(validator), NAMES.map(key).join("\n"));
+    Home::dialling(peer, &format!("{PUBLIC_PEER_PORT}\n{seed}\n[validators]\n{keys}"))
 }
 
 /// Standalone and with a manual clock, every node makes the same first ledgers.
 fn join_after_genesis(home: &Home) -> Node {
     drop(home.start(&["--start"]));
-    home.edit(MANUAL_CLOCK, "");
     home.join(&["--valid"])
-}
-
-/// A port on which no peer ever answers.
-fn deaf_port() -> (TcpListener, u16) {
-    let listener = TcpListener::bind("127.0.0.1:0").unwrap();
-    let port = listener.local_addr().unwrap().port();
-    (listener, port)
 }
 
 fn info(node: &Node) -> Value {
@@ -48,9 +34,8 @@ fn info(node: &Node) -> Value {
 
 #[test]
 fn a_node_with_no_peers_vouches_for_nothing_and_stores_nothing() {
-    let (_listener, port) = deaf_port();
-    let home = home("first", port);
-    home.edit(MANUAL_CLOCK, "");
+    let nobody = Nobody::at("127.0.0.1");
+    let home = home("first", nobody.address());
     let node = home.join(&["--net"]);
     let info = info(&node);
     assert_eq!(
@@ -66,10 +51,10 @@ fn a_node_with_no_peers_vouches_for_nothing_and_stores_nothing() {
 
 #[test]
 fn two_validators_agree_on_a_payment_and_go_on_after_a_crash() {
-    let (_listener, port) = deaf_port();
-    let first_home = home("first", port);
+    let nobody = Nobody::at("127.0.0.1");
+    let first_home = home("first", nobody.address());
     let first = join_after_genesis(&first_home);
-    let second_home = home("second", first.public.0.port());
+    let second_home = home("second", first.public.0);
     let second = join_after_genesis(&second_home);
     let settles = |from: &Node, to: &Node, sequence| {
         let id = eventually(|| from.submit(&gift(sequence))["tx_json"]["hash"].as_str().map(str::to_owned));
