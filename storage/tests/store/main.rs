@@ -5,6 +5,7 @@ mod budget;
 mod chain;
 mod damage;
 mod evidence;
+mod format;
 mod gaps;
 mod history;
 mod inspection;

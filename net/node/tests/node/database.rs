@@ -20,7 +20,7 @@ fn db(home: &Home, arguments: &[&str]) -> (i32, String) {
 }
 
 #[track_caller]
-fn assert_says(home: &Home, arguments: &[&str], status: i32, words: &str) {
+pub fn assert_says(home: &Home, arguments: &[&str], status: i32, words: &str) {
     let said = db(home, arguments);
     assert!(said.0 == status && said.1.contains(words), "{said:?}");
 }

@@ -5,6 +5,7 @@ mod commands;
 mod crashes;
 mod database;
 mod fees;
+mod formats;
 mod harness;
 mod keys;
 mod ledgers;
