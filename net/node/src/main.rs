@@ -46,6 +46,9 @@ fn main() -> ExitCode {
     abort_on_panic();
     // A limit on file size then fails a write, as a full disk does, instead of ending the process unexplained.
     let _ = signal_hook::flag::register(signal_hook::consts::SIGXFSZ, Arc::<AtomicBool>::default());
+    if let Err(error) = millrace_simd::Kernels::from_environment() {
+        eprintln!("millrace: {error}; running the portable kernels");
+    }
     commands::run(&cli::Cli::from_process()).unwrap_or_else(|error| {
         eprintln!("millrace: {}", error.to_string().trim_end());
         // A node that failed still has threads at work. Returning would run RocksDB's and OpenSSL's exit

@@ -62,7 +62,7 @@ impl KeyFile {
         // A link is followed, so that saving replaces the file and not the link.
         let real_path = fs::canonicalize(path).map_err(unreadable)?;
         let folder = lock_folder(&real_path).map_err(unreadable)?;
-        let members = serde_json::from_slice(&fs::read(&real_path).map_err(unreadable)?)
+        let members = serde_json::from_str(&millrace_config::read_text(&real_path).map_err(unreadable)?)
             .map_err(|_| format!("{} is not a JSON object", path.display()))?;
         // No value is quoted, since any may be the secret.
         Self::read(members, real_path, folder)

@@ -91,7 +91,8 @@ impl Verify {
         for path in paths {
             let name = path.display();
             let text = read(path).map_err(|error| format!("cannot read {name}: {error}"))?;
-            for answer in parse_answers(&text).map_err(|error| format!("{name} is not JSON: {error}"))? {
+            let text = text.strip_prefix("\u{FEFF}".as_bytes()).unwrap_or(&text);
+            for answer in parse_answers(text).map_err(|error| format!("{name} is not JSON: {error}"))? {
                 let slot = match result_of(&answer) {
                     result if result.get("proof").is_some() => &mut proven,
                     result if result.get("header").is_some() => &mut finality,

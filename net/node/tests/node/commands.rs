@@ -32,3 +32,9 @@ fn replay_names_a_missing_file_and_a_bad_line() {
     assert!(replay("absent").contains("cannot read absent"));
     assert!(replay("node.cfg").contains("line 1"));
 }
+
+#[test]
+fn kernels_that_cannot_be_used_are_named() {
+    let output = Command::new(BINARY).arg("--version").env("MILLRACE_SIMD", "abacus").output().unwrap();
+    assert!(output.status.success() && String::from_utf8_lossy(&output.stderr).contains("abacus"));
+}

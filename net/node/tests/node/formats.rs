@@ -57,7 +57,8 @@ fn assert_serves_history(home: &Home, node: &Node) {
     assert_eq!(history["transactions"].as_array().unwrap().len(), 13);
 
     let finality = node.call("ledger_finality", json!({ "ledger_index": 8 }));
-    fs::write(home.0.path().join("finality.json"), finality.to_string()).unwrap();
+    // With a byte-order mark, as some shells save it.
+    fs::write(home.0.path().join("finality.json"), format!("\u{FEFF}{finality}")).unwrap();
     let proven = offline(home, &["proof", "verify", "finality.json", "--validators", &validator()]);
     let signers = ["validations", "certificate"].map(|kind| &proven["finality"][kind]["signed"]);
     assert_eq!(signers, [1, 1], "{proven}");

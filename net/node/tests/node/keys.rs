@@ -43,6 +43,15 @@ fn a_key_file_is_private_and_never_overwritten() {
 }
 
 #[test]
+fn a_key_file_may_begin_with_a_byte_order_mark() {
+    let home = Home::new("");
+    keys(&home, &["create_keys"]);
+    fs::write(home.0.path().join(FILE), format!("\u{FEFF}{}", home.read(FILE))).unwrap();
+    keys(&home, &["create_token"]);
+    assert_eq!(key_file(&home)["token_sequence"], 1);
+}
+
+#[test]
 fn commands_at_once_give_each_token_its_own_sequence() {
     let home = Home::new("");
     keys(&home, &["create_keys"]);

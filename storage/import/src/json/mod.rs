@@ -4,7 +4,7 @@ mod leaves;
 mod stream;
 
 use std::fs::File;
-use std::io::BufReader;
+use std::io::{BufRead, BufReader};
 use std::path::Path;
 
 use millrace_protocol::{Hash256, LedgerHeader};
@@ -14,6 +14,7 @@ use serde_json::{Map, Value};
 
 use crate::{ImportError, Result};
 
+const BYTE_ORDER_MARK: &[u8] = "\u{FEFF}".as_bytes();
 const DEFAULT_RESOLUTION_S: u8 = 30;
 const IF_EDITED: &str = "if the file was edited on purpose, remove `account_hash` and `ledger_data` from it";
 
@@ -29,8 +30,11 @@ pub struct JsonLedger {
 
 /// `now` is the close time of a ledger whose file gives none.
 pub fn read_json_ledger(path: &Path, now: u32) -> Result<JsonLedger> {
-    let file = File::open(path).map_err(ImportError::in_file(path))?;
-    let mut json = serde_json::Deserializer::from_reader(BufReader::new(file));
+    let mut file = BufReader::new(File::open(path).map_err(ImportError::in_file(path))?);
+    if file.fill_buf().is_ok_and(|start| start.starts_with(BYTE_ORDER_MARK)) {
+        file.consume(BYTE_ORDER_MARK.len());
+    }
+    let mut json = serde_json::Deserializer::from_reader(file);
     let contents = stream::Wrapped.deserialize(&mut json).and_then(|contents| json.end().map(|()| contents));
     let ledger = contents.map_err(|error| error.to_string()).and_then(|contents| {
         let state = contents.state.filter(|state| !state.is_empty());

@@ -67,3 +67,11 @@ fn a_file_that_contradicts_itself_is_refused() {
         assert!(error.contains(complaint), "{place}: {error}");
     }
 }
+
+#[test]
+fn a_byte_order_mark_is_passed_over() {
+    let Some(ledger) = mainnet(38129) else { return };
+    let file = tempfile::NamedTempFile::new().unwrap();
+    fs::write(&file, format!("\u{FEFF}{ledger}")).unwrap();
+    assert!(read_json_ledger(file.path(), 77).unwrap().is_whole);
+}
