@@ -80,7 +80,8 @@ fn every_row_and_object_of_format_1_is_read() {
 
 #[test]
 fn a_node_begins_from_a_bucket_of_format_1() {
-    let (home, _nobody) = sample(&trusting(BUCKET));
+    // It trusts nobody, or it would hold back a certificate whose manifest it has not heard of.
+    let (home, _nobody) = sample(BUCKET);
     fs::remove_dir_all(home.0.path().join("db")).unwrap();
     let node = home.start(&[]);
     assert_eq!(node.validated()["ledger_index"], 16);
