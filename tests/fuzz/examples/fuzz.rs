@@ -1,10 +1,10 @@
-//! The entry point for libFuzzer. `scripts/fuzz` builds and runs it.
+//! The entry point for libFuzzer. `scripts/fuzz` builds and runs it. Without `FUZZ_TARGET`, it lists the targets.
 
 #![no_main]
 
 use std::cell::OnceCell;
 use std::path::PathBuf;
-use std::{env, fs};
+use std::{env, fs, process};
 
 use millrace_fuzz::{Recordings, TARGETS, Target};
 
@@ -13,15 +13,17 @@ thread_local! {
 }
 
 fn prepare() -> Target {
-    let name = env::var("FUZZ_TARGET").unwrap_or_default();
-    let Some((_, prepare)) = TARGETS.iter().find(|(known, _)| *known == name) else {
-        eprintln!(
-            "FUZZ_TARGET must be one of {:?}",
-            TARGETS.iter().map(|(name, _)| name).collect::<Vec<_>>()
-        );
-        std::process::exit(2);
+    let names: Vec<_> = TARGETS.iter().map(|(name, _)| *name).collect();
+    let Ok(name) = env::var("FUZZ_TARGET") else {
+        println!("{}", names.join("\n"));
+        process::exit(0);
     };
-    let target = prepare(&Recordings::all().expect("../shared is missing"));
+    let Some((_, parts)) = TARGETS.iter().find(|(known, _)| *known == name) else {
+        eprintln!("there is no target {name:?}; choose from {}", names.join(", "));
+        process::exit(2);
+    };
+    let recordings = Recordings::all().expect("../shared is missing");
+    let target = Target::joined(parts.iter().map(|prepare| prepare(&recordings)).collect());
     if let Some(corpus) = env::var_os("FUZZ_CORPUS").map(PathBuf::from) {
         for (number, seed) in target.seeds.iter().enumerate() {
             fs::write(corpus.join(format!("seed-{number}")), seed).expect("cannot write a seed");

@@ -16,6 +16,12 @@ pub struct Members {
 }
 
 impl Members {
+    pub fn of(documents: &[Value]) -> Self {
+        let mut members = Self::default();
+        documents.iter().for_each(|document| members.learn(document));
+        members
+    }
+
     pub fn learn(&mut self, document: &Value) {
         for (name, value) in document.as_object().into_iter().flatten() {
             let known = self.values.entry(name.clone()).or_insert_with(|| {
@@ -54,6 +60,15 @@ pub fn distinct(documents: impl Iterator<Item = Value>, kind: &str) -> Vec<Value
     }
     let mut seen = BTreeSet::new();
     documents.filter(|document| seen.insert((document[kind].to_string(), shape(document)))).collect()
+}
+
+/// One of the samples, with up to seven changes.
+pub fn changed(samples: &[Value], members: &Members, choices: &mut Choices) -> Value {
+    let mut document = choices.one_of(samples).cloned().unwrap_or_default();
+    for _ in 0..choices.below(8) {
+        change(&mut document, "", &[members], choices);
+    }
+    document
 }
 
 /// Makes one change at any depth. `name` is the member that holds `value`.

@@ -73,6 +73,16 @@ impl Recordings {
     pub(crate) fn stories(&self) -> impl Iterator<Item = Story> {
         self.cases("ledger").filter(|steps| steps.len() <= MAX_STEPS).filter_map(|steps| Story::play(&steps))
     }
+
+    /// The first in which a transaction gets into a ledger.
+    pub(crate) fn busy_story(&self) -> Story {
+        self.at_most(1).stories().find(|story| story.busy().is_some()).unwrap()
+    }
+
+    /// One of each suite, in which a transaction gets into a ledger.
+    pub(crate) fn busy_stories(&self) -> Vec<Story> {
+        self.at_most(1).stories().filter(|story| story.busy().is_some()).collect()
+    }
 }
 
 pub(crate) fn unhex(text: &Value) -> Vec<u8> {
@@ -106,6 +116,11 @@ impl Story {
             }
         }
         (!story.closed.is_empty() && !story.submitted.is_empty()).then_some(story)
+    }
+
+    /// The last ledger that has a transaction.
+    pub fn busy(&self) -> Option<&ClosedLedger> {
+        self.closed.iter().map(|(closed, _)| closed).rfind(|closed| !closed.applied.is_empty())
     }
 
     pub fn last(&self) -> &Arc<Ledger> {

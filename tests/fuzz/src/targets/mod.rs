@@ -2,11 +2,14 @@ mod conditions;
 mod configuration;
 mod connections;
 mod engine;
+mod imports;
 mod lists;
 mod messages;
 mod nodes;
 mod nudb;
 mod objects;
+mod peers;
+mod proofs;
 mod requests;
 mod shards;
 mod transactions;
@@ -17,22 +20,25 @@ use crate::{Recordings, Target};
 
 type Prepare = fn(&Recordings) -> Target;
 
-pub const TARGETS: &[(&str, Prepare)] = &[
-    ("conditions", conditions::prepare),
-    ("configuration", configuration::prepare),
-    ("connections", connections::prepare),
-    ("engine", engine::prepare),
-    ("lists", lists::prepare),
-    ("messages", messages::prepare),
-    ("nodes", nodes::prepare),
-    ("nudb", nudb::prepare),
-    ("objects", objects::prepare),
-    ("requests", requests::prepare),
-    ("shards", shards::prepare),
-    ("transactions", transactions::prepare),
+/// Each target's name and parts.
+pub const TARGETS: &[(&str, &[Prepare])] = &[
+    ("conditions", &[conditions::prepare]),
+    ("configuration", &[configuration::files, configuration::commands]),
+    ("connections", &[connections::framing, connections::routes]),
+    ("engine", &[engine::prepare]),
+    ("imports", &[nudb::prepare, imports::snapshots, imports::json_ledgers]),
+    ("lists", &[lists::prepare]),
+    ("messages", &[messages::prepare]),
+    ("nodes", &[nodes::prepare]),
+    ("objects", &[objects::prepare]),
+    ("peers", &[peers::handshakes, peers::sessions]),
+    ("proofs", &[proofs::answers, proofs::leaves, proofs::finality, proofs::evidence]),
+    ("requests", &[requests::prepare]),
+    ("shards", &[shards::prepare, shards::names]),
+    ("transactions", &[transactions::prepare]),
 ];
 
-fn keys(name: &str) -> KeyPair {
+pub(crate) fn keys(name: &str) -> KeyPair {
     KeyPair::from_seed(KeyType::Ed25519, &Seed::from_passphrase(name))
 }
 

@@ -1,104 +1,41 @@
 //! API requests, changed from the recorded ones, against recorded ledgers.
 
 use std::cell::{Cell, OnceCell};
-use std::future::ready;
 use std::net::Ipv4Addr;
-use std::sync::Arc;
 
-use millrace_api::{Api, Node, Pending, Snapshot, Status, Submission, Submitted};
+use millrace_api::Api;
 use millrace_config::{Config, Networks, Port, Protocols};
-use millrace_engine::{FeeQueue, Fees, LoadFactor, OpenLedger, QueueSettings};
 use millrace_protocol::Entry;
 use millrace_protocol::json::to_tree;
 use millrace_runtime::{Client, Request, Service, block_on};
-use millrace_storage::{Location, Options, Store};
-use millrace_trust::{Registry, Settings};
 use serde_json::{Value, json};
 
-use super::{keys, numbered};
+use super::numbered;
 use crate::choices::Choices;
 use crate::json::{Members, change, distinct};
 use crate::recordings::Story;
-use crate::{Recordings, Target};
+use crate::{Recordings, Target, frozen};
 
 const MAX_NODES: usize = 48;
 
-/// A node whose ledgers never change, so that an input does the same each time.
-struct Frozen {
-    store: Store,
-    snapshot: Arc<Snapshot>,
-}
-
-impl Node for Frozen {
-    fn snapshot(&self) -> Arc<Snapshot> {
-        self.snapshot.clone()
-    }
-
-    fn store(&self) -> &Store {
-        &self.store
-    }
-
-    fn status(&self) -> Status {
-        Status::default()
-    }
-
-    fn submit(&self, _: Vec<Submission>) -> Pending<Option<Vec<Submitted>>> {
-        Box::pin(ready(None))
-    }
-
-    fn accept_ledger(&self, _: Option<u32>) -> Pending<Option<u32>> {
-        Box::pin(ready(None))
-    }
-
-    fn run_blocking(&self, job: Box<dyn FnOnce() + Send>) -> Pending<()> {
-        Box::pin(async { job() })
-    }
-
-    fn start_in_background(&self, _: Box<dyn FnOnce() + Send>) -> bool {
-        false
-    }
-
-    fn trust(&self) -> Arc<Registry> {
-        Arc::new(Registry::new(&Settings::default()))
-    }
-
-    fn stop(&self) {}
-}
-
 /// An API over the story's ledgers, and the members of their JSON.
 fn serve(story: &Story) -> (Api, Members) {
-    let (location, rules, fees) = (Location::Memory, story.rules, Fees::default());
-    let store = Store::open(&Options { location, memory_budget_bytes: 64 << 20, rules, fees }).unwrap();
-    store.adopt(&story.first).unwrap();
-    for (closed, _) in &story.closed {
-        store.commit(&closed.ledger, &closed.changes, &closed.applied).unwrap();
-    }
-    let (last, mut members) = (store.newest().unwrap(), Members::default());
-    for (key, bytes) in last.state().iter().map(Result::unwrap) {
+    let mut members = Members::default();
+    for (key, bytes) in story.last().state().iter().map(Result::unwrap) {
         let entry = to_tree(&*Entry::decode(key, &bytes).unwrap());
         members.learn(&json!({"account": entry["Account"], "index": key.to_hex(), "entry": entry}));
     }
     for tx in &story.submitted {
         members.learn(&json!({"transaction": tx.id().to_hex(), "tx_json": to_tree(&**tx)}));
     }
-    let snapshot = Arc::new(Snapshot {
-        open: Arc::new(OpenLedger::new(last.clone())),
-        queue: Arc::new(FeeQueue::new(QueueSettings::default())),
-        load: LoadFactor::NORMAL,
-        complete_ledgers: store.range().unwrap(),
-        closed: last.clone(),
-        validated: last,
-        network: None,
-    });
     let admin = Port::loopback("admin", 0, Protocols { http: true, ..Protocols::default() });
     let ports = vec![Port { admin: Networks::default(), ..admin.clone() }, admin];
-    let config = Arc::new(Config { ports, signing_support: true, ..Config::default() });
-    (Api::new(Arc::new(Frozen { store, snapshot }), config, keys("node").public()), members)
+    (frozen::api(story, Config { ports, signing_support: true, ..Config::default() }), members)
 }
 
 pub fn prepare(recordings: &Recordings) -> Target {
-    let (samples, mut recorded) = (distinct(recordings.requests(), "command"), Members::default());
-    samples.iter().for_each(|sample| recorded.learn(sample));
+    let samples = distinct(recordings.requests(), "command");
+    let recorded = Members::of(&samples);
     let stories: Vec<_> = recordings.at_most(2).stories().collect();
     let stride = stories.len().div_ceil(MAX_NODES);
     let nodes: Vec<_> = stories.into_iter().step_by(stride).map(|story| (story, OnceCell::new())).collect();

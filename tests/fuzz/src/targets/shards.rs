@@ -121,6 +121,19 @@ pub fn prepare(recordings: &Recordings) -> Target {
     })
 }
 
+/// The names in a bucket's listing.
+pub fn names(_: &Recordings) -> Target {
+    let ids = [ObjectId::shard(2..=9), ObjectId::checkpoint(1), ObjectId::index(2..=u32::MAX)];
+    Target::new(ids.map(|id| id.to_string().into_bytes()), |input| {
+        let text = String::from_utf8_lossy(input);
+        let objects: Vec<_> =
+            text.lines().filter_map(ObjectId::parse).map(|id| Object { id, bytes: 1 }).collect();
+        let is_accepted = !objects.is_empty();
+        History::new(0, objects, Arc::new(BlockCache::new(1 << 20))).missing_indexes();
+        is_accepted
+    })
+}
+
 /// Any answers will do, since only `verify` ties an object to the chain.
 fn read(reader: Reader, story: &Story, id: ObjectId) {
     let Some((closed, _)) = story.closed.iter().find(|(closed, _)| closed.ledger.index() == id.last) else {

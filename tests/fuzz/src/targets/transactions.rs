@@ -8,20 +8,17 @@ use serde_json::Value;
 
 use super::numbered;
 use crate::choices::Choices;
-use crate::json::{Members, change, distinct};
+use crate::json::{Members, changed, distinct};
 use crate::{Recordings, Target};
 
 pub fn prepare(recordings: &Recordings) -> Target {
     let few = recordings.at_most(4);
     let recorded = few.stories().flat_map(|story| story.submitted).map(|tx| to_tree(&*tx));
-    let (samples, mut members) = (distinct(recorded, "TransactionType"), Members::default());
-    samples.iter().for_each(|sample| members.learn(sample));
+    let samples = distinct(recorded, "TransactionType");
+    let members = Members::of(&samples);
     Target::new(numbered(samples.len()), move |input| {
         let choices = &mut Choices::new(input);
-        let mut json = choices.one_of(&samples).cloned().unwrap_or_default();
-        for _ in 0..choices.below(8) {
-            change(&mut json, "", &[&members], choices);
-        }
+        let json = changed(&samples, &members, choices);
         let texts = json.as_object().into_iter().flatten().filter_map(|(_, value)| value.as_str());
         texts.chain([&*String::from_utf8_lossy(choices.bytes(255))]).for_each(read_text);
         read_transaction(&json)
