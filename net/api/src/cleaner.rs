@@ -5,8 +5,7 @@ use std::sync::Arc;
 use std::{io, thread};
 
 use millrace_protocol::json::Writer;
-use millrace_protocol::{Entry, Hash256, write_sized};
-use millrace_shamap::{LeafKind, ShaMap};
+use millrace_protocol::{Entry, Hash256};
 use millrace_storage::{Fault, Store};
 use parking_lot::Mutex;
 
@@ -89,21 +88,7 @@ fn check_header(store: &Store, index: u32, with_transactions: bool) -> Result<()
     if store.header(index.saturating_sub(1))?.is_some_and(|parent| parent.hash() != header.parent_hash) {
         return Err(damage("it does not follow from the ledger before it"));
     }
-    if with_transactions && transaction_hash(store, index)? != header.transaction_hash {
-        return Err(damage("its transactions do not have their hash"));
-    }
-    Ok(())
-}
-
-fn transaction_hash(store: &Store, index: u32) -> Result<Hash256, Fault> {
-    let mut tree = ShaMap::new(LeafKind::TransactionWithMeta);
-    for stored in store.transactions(index)? {
-        let mut leaf = Vec::new();
-        write_sized(&mut leaf, &stored.blob);
-        write_sized(&mut leaf, &stored.meta);
-        tree.set(stored.id, leaf.into())?;
-    }
-    Ok(tree.hash())
+    if with_transactions { store.transaction_tree(&header).map(drop) } else { Ok(()) }
 }
 
 fn check_state(store: &Store, index: u32) -> Result<(), Fault> {
