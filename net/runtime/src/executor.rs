@@ -18,7 +18,7 @@ use std::thread::{self, Thread};
 use std::time::Duration;
 
 use futures_lite::future;
-use glommio::{LocalExecutor, LocalExecutorBuilder, Placement};
+use glommio::{Latency, LocalExecutor, LocalExecutorBuilder, Placement, Shares, TaskQueueHandle};
 
 use crate::time;
 
@@ -28,6 +28,8 @@ const SHORTEST_WATCH: Duration = Duration::from_millis(5);
 const LONGEST_WATCH: Duration = Duration::from_millis(20);
 /// glommio locks this much for file I/O, which shards do not do.
 const IO_MEMORY_BYTES: usize = 64 << 10;
+/// What all of a busy shard's clients get together, where the rest has 1,000.
+const CLIENT_SHARES: usize = 300;
 
 thread_local! {
     static WATCH: OnceCell<Arc<Watch>> = const { OnceCell::new() };
@@ -63,8 +65,30 @@ impl Executor {
     }
 }
 
+/// Starts a task in the caller's lane.
 pub(crate) fn spawn(task: impl Future<Output = ()> + 'static) {
     glommio::spawn_local(watched(task)).detach();
+}
+
+/// Tasks that take turns among themselves. If clients were in the lane of the peers, a round's messages would
+/// wait for a turn of each of thousands.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Lane(TaskQueueHandle);
+
+impl Lane {
+    /// That of peers, deadlines and other threads' jobs.
+    pub(crate) fn main() -> Self {
+        Self::default()
+    }
+
+    pub(crate) fn for_clients() -> Self {
+        let shares = Shares::Static(CLIENT_SHARES);
+        Self(glommio::executor().create_task_queue(shares, Latency::NotImportant, "clients"))
+    }
+
+    pub(crate) fn spawn(self, task: impl Future<Output = ()> + 'static) {
+        glommio::spawn_local_into(watched(task), self.0).expect("no lane is ever removed").detach();
+    }
 }
 
 /// Counts `task` as waiting from each wake-up, and from now, until it is next polled.
@@ -210,6 +234,30 @@ mod tests {
         reply.send(());
         (0..3).for_each(|_| assert_eq!(rings.recv_until(Instant::now() + PATIENCE), Ok(Some(()))));
         assert_eq!((poll(), waiting_tasks()), (Poll::Ready(()), 0));
+    }
+
+    #[test]
+    fn a_peer_does_not_wait_for_a_turn_of_every_busy_client() {
+        const CLIENTS: usize = 100;
+        let (_watchdog, watches) = Watchdog::start(1).unwrap();
+        let use_up_turn = async || {
+            while !glommio::executor().need_preempt() {}
+            time::yield_if_needed().await;
+        };
+        Executor::new(watches[0].clone(), Duration::from_micros(200)).unwrap().run(async {
+            let (lane, turns) = (Lane::for_clients(), Arc::new(AtomicUsize::new(0)));
+            for turns in vec![turns.clone(); CLIENTS] {
+                lane.spawn(async move {
+                    while turns.fetch_add(1, SeqCst) < 30 * CLIENTS {
+                        use_up_turn().await;
+                    }
+                });
+            }
+            for _ in 0..20 {
+                use_up_turn().await;
+            }
+            assert!(turns.load(SeqCst) < 10 * CLIENTS);
+        });
     }
 
     #[test]

@@ -36,15 +36,18 @@ fn malformed(error: httparse::Error) -> End {
     }
 }
 
+/// Gives back the connection if it asks to become a peer.
 pub(crate) async fn serve<S: Service>(
     service: &S,
     port: &Port,
     client: Client,
     transport: Transport,
     share: Share,
-) -> io::Result<()> {
+) -> io::Result<Option<(Request, Link)>> {
     if !client.secure && !port.protocols.any_plain() {
-        return refuse(transport, &Response::text(400, "This port needs TLS: use https or wss.")).await;
+        return refuse(transport, &Response::text(400, "This port needs TLS: use https or wss."))
+            .await
+            .map(|()| None);
     }
     let mut connection = Connection {
         transport,
@@ -56,35 +59,39 @@ pub(crate) async fn serve<S: Service>(
     loop {
         let (request, keep_alive) = match connection.request(service).await {
             Ok(Some(request)) => request,
-            Ok(None) => return Ok(()),
+            Ok(None) => return Ok(None),
             Err(End::Gone(error)) => return Err(error),
-            Err(End::Refused(response)) => return refuse(connection.transport, &response).await,
+            Err(End::Refused(response)) => {
+                return refuse(connection.transport, &response).await.map(|()| None);
+            }
         };
         let Connection { transport, input, .. } = &mut connection;
         if request.lists("Upgrade", "websocket") && request.lists("Connection", "upgrade") {
             if !port.protocols.serves_websocket(client.secure) {
                 return refuse(connection.transport, &Response::text(401, "This port serves no WebSocket."))
-                    .await;
+                    .await
+                    .map(|()| None);
             }
             let early = std::mem::take(input).to_vec();
             let Connection { transport, share, .. } = connection;
-            return websocket::serve(service, port.limits, client, request, transport, early, share).await;
+            return websocket::serve(service, port.limits, client, request, transport, early, share)
+                .await
+                .map(|()| None);
         }
         if port.protocols.peer && client.secure && request.lists("Connection", "upgrade") {
             connection.share.give_back();
-            service.peer(request, Link::new(connection.transport, connection.input)?).await;
-            return Ok(());
+            return Ok(Some((request, Link::new(connection.transport, connection.input)?)));
         }
         let is_page = request.method == "GET" && request.body.is_empty();
         if !port.protocols.serves_http(client.secure) && !is_page {
             let plain = Response::text(403, "This port serves no HTTP requests.");
-            return refuse(connection.transport, &service.refusal(&request, plain)).await;
+            return refuse(connection.transport, &service.refusal(&request, plain)).await.map(|()| None);
         }
         let response = service.http(&client, &request).await;
         send(transport, &response, keep_alive, request.method != "HEAD").await?;
         if !keep_alive {
             connection.transport.close().await;
-            return Ok(());
+            return Ok(None);
         }
         yield_if_needed().await;
     }

@@ -15,9 +15,10 @@ use openssl::ssl::SslContext;
 use socket2::{Domain, Socket, Type};
 
 use crate::allowance::Allowance;
+use crate::executor::{self, Lane};
 use crate::time::{sleep_until, yield_if_needed};
 use crate::transport::Transport;
-use crate::{Client, Port, Response, Service, StartError, executor, host, http, tls};
+use crate::{Client, Port, Response, Service, StartError, host, http, reply, tls};
 
 const BACKLOG: i32 = 4096;
 /// The kernel tears down a ring after its process has ended, and the ring keeps the port until then.
@@ -125,7 +126,7 @@ struct Door {
 impl Door {
     async fn serve<S: Service>(
         &self,
-        service: &S,
+        service: Rc<S>,
         socket: Rc<TcpStream>,
         peer: SocketAddr,
     ) -> io::Result<()> {
@@ -136,7 +137,16 @@ impl Door {
         let transport = self.open(socket, self.port.limits.patience).await?;
         let client =
             Client { port: self.index, address: peer.ip().to_canonical(), secure: transport.is_secure() };
-        http::serve(service, &self.port, client, transport, self.allowance.share()).await
+        let caller = http::serve(&*service, &self.port, client, transport, self.allowance.share()).await?;
+        if let Some((request, link)) = caller {
+            let (leave, left) = reply();
+            Lane::main().spawn(async move {
+                service.peer(request, link).await;
+                leave.send(());
+            });
+            let _ = left.await;
+        }
+        Ok(())
     }
 
     async fn refuse(&self, socket: Rc<TcpStream>) -> io::Result<()> {
@@ -165,7 +175,7 @@ impl Listener {
                     let (door, service) = (door.clone(), service.clone());
                     let connection = Connection::register(&connections, socket);
                     let serve = async move {
-                        if let Err(error) = door.serve(&*service, connection.socket.clone(), peer).await {
+                        if let Err(error) = door.serve(service, connection.socket.clone(), peer).await {
                             tracing::debug!(port = door.port.name, %peer, %error, "connection ended");
                         }
                         drop(connection);

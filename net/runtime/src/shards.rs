@@ -7,7 +7,7 @@ use std::time::Duration;
 
 use futures_lite::future::{self, BoxedLocal};
 
-use crate::executor::{self, Executor, Watchdog};
+use crate::executor::{Executor, Lane, Watchdog};
 use crate::listener::{Connections, Listener, Listeners};
 use crate::pool::Job;
 use crate::{Receiver, Refused, Reply, Sender, Service, StartError, host, named_queue, queue, reply};
@@ -89,8 +89,8 @@ impl Drop for Shards {
 }
 
 async fn run<S: Service>(service: Rc<S>, mut listeners: Vec<Listener>, mut orders: Receiver<Order>) {
-    let connections = Rc::new(Connections::default());
-    let accept = |listener: Listener| spawn(listener.accept(service.clone(), connections.clone()));
+    let (connections, clients) = (Rc::new(Connections::default()), Lane::for_clients());
+    let accept = |listener: Listener| spawn(clients, listener.accept(service.clone(), connections.clone()));
     let mut tasks = Vec::new();
     loop {
         match orders.recv().await {
@@ -98,7 +98,7 @@ async fn run<S: Service>(service: Rc<S>, mut listeners: Vec<Listener>, mut order
             Some(Order::Help(job)) => job(),
             Some(Order::Start(task)) => {
                 tasks.retain(|dismissal| !dismissal.is_abandoned());
-                tasks.push(spawn(task()));
+                tasks.push(spawn(Lane::main(), task()));
             }
             Some(Order::Stop) | None => break,
         }
@@ -109,9 +109,9 @@ async fn run<S: Service>(service: Rc<S>, mut listeners: Vec<Listener>, mut order
 }
 
 /// Runs `task` until it ends, or until what this returns is dropped.
-fn spawn(task: impl Future<Output = ()> + 'static) -> Reply<()> {
+fn spawn(lane: Lane, task: impl Future<Output = ()> + 'static) -> Reply<()> {
     let (dismissal, dismissed) = reply();
-    executor::spawn(future::or(async { _ = dismissed.await }, task));
+    lane.spawn(future::or(async { _ = dismissed.await }, task));
     dismissal
 }
 
