@@ -45,6 +45,7 @@ impl FeeQueue {
                 level,
                 retries_left: RETRIES,
                 last_result: None,
+                last_index: tx.get(sf::LastLedgerSequence),
                 consequences,
                 unlimited: options.unlimited,
             };

@@ -63,6 +63,8 @@ pub struct Queued {
     pub level: FeeLevel,
     pub retries_left: i32,
     pub last_result: Option<Ter>,
+    /// Its `LastLedgerSequence`, at hand for the look that each close takes at the whole queue.
+    last_index: Option<u32>,
     consequences: Consequences,
     unlimited: bool,
 }
@@ -175,9 +177,12 @@ impl FeeQueue {
         }
         let count = open.transaction_count();
         let is_quiet = self.escalation.level(count) == FeeLevel::BASE;
+        if !is_quiet && !open.view().run(|view| self.admits_at_once(view, count, tx))? {
+            return self.enqueue(open, tx, options);
+        }
         // A transaction that can claim its fee has its turn and pays the base fee, so no more need be read.
         let is_due = |view: &dyn ReadView, checked: TxResult| {
-            is_quiet && checked.err().is_none_or(Ter::is_claimed) || self.admits_at_once(view, count, tx)
+            !is_quiet || checked.err().is_none_or(Ter::is_claimed) || self.admits_at_once(view, count, tx)
         };
         let Some(outcome) = open.apply_if(tx, options, is_due)? else {
             return self.enqueue(open, tx, options);
@@ -234,18 +239,20 @@ impl FeeQueue {
                 for_ledgers.min(self.max_capacity).max(self.settings.minimum_queue_size.into()) as usize,
             );
         }
-        let has_expired = |slot: &&Slot| {
-            let last = self.get(**slot).and_then(|queued| queued.transaction.get(sf::LastLedgerSequence));
-            last.is_some_and(|last| last <= closed.ledger.index())
-        };
-        for slot in self.ranking.values().filter(has_expired).copied().collect::<Vec<_>>() {
-            self.line_mut(slot.0).drop_penalty = true;
-            self.remove(slot);
+        let has_expired =
+            |queued: &&Queued| queued.last_index.is_some_and(|last| last <= closed.ledger.index());
+        // This walks a snapshot, and changes only the lines that need it.
+        for (&account, line) in &self.lines.clone() {
+            let mut left = line.waiting.len();
+            for expired in line.waiting.values().filter(has_expired) {
+                self.line_mut(account).drop_penalty = true;
+                self.remove((account, expired.turn()));
+                left -= 1;
+            }
+            if left == 0 {
+                self.lines.remove(&account);
+            }
         }
-        self.lines = std::mem::take(&mut self.lines)
-            .into_iter()
-            .filter(|(_, line)| !line.waiting.is_empty())
-            .collect();
         Ok(())
     }
 

@@ -1,5 +1,6 @@
 //! Moving queued transactions into a new open ledger.
 
+use std::cmp::Reverse;
 use std::collections::BTreeSet;
 use std::ops::Bound;
 
@@ -22,51 +23,55 @@ struct Walk {
 impl FeeQueue {
     /// Applies waiting transactions, the highest fee first, until the price rises past them.
     pub fn refill(&mut self, open: &mut OpenLedger, load: LoadFactor) -> Result<(), Fault> {
-        let mut cursor = self.ranking.get_min().map(|(_, slot)| *slot);
+        let mut cursor = self.ranking.get_min().copied();
         let mut walk = Walk::default();
-        while let Some((slot, queued)) = cursor.and_then(|slot| Some((slot, self.get(slot)?.clone()))) {
-            let (rank, is_first) = (
-                self.rank(&queued),
-                self.of_account(slot.0).next().is_some_and(|first| first.turn() == slot.1),
-            );
+        while let Some((rank @ (Reverse(level), _), slot)) = cursor
+            && level >= self.escalation.level(open.transaction_count())
+        {
             walk.furthest = walk.furthest.max(Some(rank));
             let mut successor = None;
-            if is_first || slot.1.is_ticket() {
-                if queued.level < self.escalation.level(open.transaction_count()) {
-                    break;
-                }
+            if let Some(queued) = self.due(slot).cloned() {
                 let outcome = open.apply(&queued.transaction, queued.options(load))?;
                 if outcome.applied || self.gives_up_on(slot, &queued, outcome.result) {
                     self.remove(slot);
                     walk.due.remove(&rank);
-                    successor = self.of_account(slot.0).find(|later| later.turn() > slot.1);
-                    let next = successor.map(|next| self.rank(next));
-                    walk.due.extend(next.filter(|next| Some(*next) < walk.furthest));
+                    let next = self.of_account(slot.0).find(|later| later.turn() > slot.1);
+                    successor = next.map(|next| (self.rank(next), (slot.0, next.turn())));
+                    walk.due
+                        .extend(successor.map(|(next, _)| next).filter(|next| Some(*next) < walk.furthest));
                 } else {
                     walk.due.insert(rank);
                 }
             }
-            cursor = self.next_after(rank, &walk, successor);
+            // An account's next transaction may pay more, and have been passed over while it waited.
+            cursor = self.next_by_fee(rank, &walk).into_iter().chain(successor).min();
         }
-        self.salt = open.header().parent_hash;
-        let waiting = self
-            .lines
-            .iter()
-            .flat_map(|(account, line)| line.waiting.values().map(move |queued| (*account, queued)));
-        self.ranking =
-            waiting.map(|(account, queued)| (self.rank(queued), (account, queued.turn()))).collect();
+        self.resalt(open.header().parent_hash);
         Ok(())
     }
 
-    /// An account's next transaction may pay more, and have been passed over while it waited.
-    fn next_after(&self, rank: Rank, walk: &Walk, successor: Option<&Queued>) -> Option<Slot> {
+    /// The transaction in this slot, unless it waits for an earlier sequence.
+    fn due(&self, (account, turn): Slot) -> Option<&Queued> {
+        let waiting = &self.lines.get(&account)?.waiting;
+        match turn.is_ticket() {
+            true => waiting.get(&turn),
+            false => waiting.get_min().filter(|(first, _)| *first == turn).map(|(_, queued)| queued),
+        }
+    }
+
+    fn next_by_fee(&self, rank: Rank, walk: &Walk) -> Option<(Rank, Slot)> {
         let after = |rank: Rank| (Bound::Excluded(rank), Bound::Unbounded);
         let again = walk.due.range(after(rank)).find_map(|rank| Some((*rank, *self.ranking.get(rank)?)));
-        let new = self.ranking.range(after(walk.furthest.unwrap_or(rank))).next();
-        let by_fee = again.or(new.map(|(rank, slot)| (*rank, *slot)));
-        let by_account =
-            successor.map(|queued| (self.rank(queued), (queued.transaction.account(), queued.turn())));
-        by_fee.into_iter().chain(by_account).min().map(|(_, slot)| slot)
+        let new = || self.ranking.range(after(walk.furthest.unwrap_or(rank))).next();
+        again.or_else(|| new().map(|(rank, slot)| (*rank, *slot)))
+    }
+
+    /// Gives equal bids a new order. It goes by rank, so that the new map is built from one end.
+    fn resalt(&mut self, salt: Hash256) {
+        let old = std::mem::replace(&mut self.salt, salt);
+        let resalted = |id: &[u8; 32]| std::array::from_fn(|at| id[at] ^ old.0[at] ^ salt.0[at]);
+        self.ranking =
+            self.ranking.iter().map(|((level, id), slot)| ((*level, resalted(id)), *slot)).collect();
     }
 
     /// Notes that a transaction did not get in, and says whether it leaves the queue.
