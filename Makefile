@@ -46,8 +46,8 @@ lint: rocksdb $(NODE_MODULES)
 	git grep -lzE --untracked '^#!/.*\b(ba)?sh$$' -- ':!*.md' | xargs -0 shellcheck
 	scripts/recent-node tests/npm/node_modules/.bin/eslint --config tests/npm/eslint.config.js --max-warnings 0 tests/npm net/api/page
 	scripts/recent-node tests/npm/node_modules/.bin/tsc --project net/api/page/jsconfig.json --checkJs --strict
-	scripts/python-tool ruff format --check tests/python
-	scripts/python-tool ruff check tests/python
+	scripts/python-tool ruff format --check tests/python net/node/tests/samples
+	scripts/python-tool ruff check tests/python net/node/tests/samples
 
 rocksdb:
 	@scripts/install-tools build
