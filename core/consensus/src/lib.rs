@@ -23,7 +23,7 @@ pub use pledges::Pledges;
 pub use proposal::Proposal;
 pub use round::{DisputeReport, LastRound, Phase, Position, Role, RoundReport, TICK_MS, Votes};
 pub use set::TransactionSet;
-pub use unl::{Trusted, Unl, quorum};
+pub use unl::{Trusted, Unl};
 pub use validation::Validation;
 pub use validator::{Mode, Settings, Start, Status, Validator};
 pub use voting::amendments::AmendmentCount;

@@ -1,8 +1,6 @@
 //! A validator's position in a round.
 
-use millrace_protocol::{Hash256, KeyPair, PublicKey, sha512_half};
-
-const PREFIX: &[u8; 4] = b"PRP\0";
+use millrace_protocol::{Hash256, HashPrefix, KeyPair, PublicKey, sha512_half};
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Proposal {
@@ -28,7 +26,8 @@ impl Proposal {
 
     pub fn signing_message(&self) -> Vec<u8> {
         let (sequence, close_time) = (self.sequence.to_be_bytes(), self.close_time.to_be_bytes());
-        [&PREFIX[..], &sequence, &close_time, &self.previous_ledger.0, &self.set_hash.0].concat()
+        [&HashPrefix::PROPOSAL[..], &sequence, &close_time, &self.previous_ledger.0, &self.set_hash.0]
+            .concat()
     }
 
     /// Names what is said and by whom, whatever the signature.

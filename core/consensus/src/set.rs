@@ -4,8 +4,9 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use bytes::Bytes;
-use millrace_protocol::{Hash256, HashPrefix, Transaction, sha512_half};
+use millrace_protocol::{Hash256, HashPrefix, Transaction};
 use millrace_shamap::{Fault, LeafKind, ShaMap};
+use millrace_simd::sha512_half_many;
 
 /// Bytes in a set. They need not be a transaction: such a member is voted on, but never run.
 #[derive(Clone, Debug)]
@@ -39,21 +40,28 @@ impl TransactionSet {
         Self::of_members(transactions.into_iter().map(|tx| (tx.id(), tx.into())))
     }
 
-    /// Reads a peer's set, and verifies the signatures of those that are not `known` already.
+    /// Reads a peer's set. `known` gives the transaction with this ID and these bytes if the node has it, which
+    /// spares its signature another check.
     ///
-    /// Each leaf is placed anew by its own hash, so a tree with one out of place gives a set with another
-    /// hash than was asked for.
+    /// Each leaf is placed by its own hash, so a tree with one out of place gives a set with another hash
+    /// than was asked for.
     pub fn from_tree(
         tree: &ShaMap,
-        known: impl Fn(&Hash256) -> Option<Arc<Transaction>>,
+        known: impl Fn(&Hash256, &[u8]) -> Option<Arc<Transaction>>,
     ) -> Result<Self, Fault> {
-        let member = |bytes: Bytes| {
-            let id = sha512_half(&[HashPrefix::TRANSACTION_ID, &bytes]);
-            let transaction = known(&id).or_else(|| Transaction::decode(&bytes).ok().map(Arc::new));
+        let leaves = tree.iter().collect::<Result<Vec<_>, _>>()?;
+        let messages: Vec<_> =
+            leaves.iter().map(|(_, bytes)| [&HashPrefix::TRANSACTION_ID[..], bytes]).collect();
+        let ids: Vec<_> = sha512_half_many(&messages).into_iter().map(Hash256).collect();
+        let is_in_place = tree.kind() == LeafKind::Transaction && leaves.iter().map(|(key, _)| key).eq(&ids);
+        let members = ids.into_iter().zip(leaves).map(|(id, (_, bytes))| {
+            let transaction = known(&id, &bytes).or_else(|| Transaction::decode(&bytes).ok().map(Arc::new));
             (id, Member { bytes, transaction })
+        });
+        let set = match is_in_place {
+            true => Self { hash: Hash256::ZERO, tree: tree.clone(), members: members.collect() }.changed([]),
+            false => Self::of_members(members),
         };
-        let members = tree.iter().map(|leaf| leaf.map(|(_, bytes)| member(bytes)));
-        let set = Self::of_members(members.collect::<Result<Vec<_>, _>>()?);
         Transaction::verify_together(set.transactions().map(|tx| &**tx));
         Ok(set)
     }

@@ -3,10 +3,9 @@
 use std::ops::Deref;
 
 use millrace_protocol::{
-    DecodeError, FieldId, Hash256, KeyPair, KeyType, Object, PublicKey, sf, sha512_half,
+    DecodeError, FieldId, Hash256, HashPrefix, KeyPair, KeyType, Object, PublicKey, sf, sha512_half,
 };
 
-const PREFIX: &[u8; 4] = b"VAL\0";
 /// Room for some 500 amendment votes.
 const MAX_BYTES: usize = 16 << 10;
 /// How far its signing time may lie behind our clock, and ahead of it.
@@ -127,7 +126,7 @@ impl Validation {
     }
 
     pub fn signing_message(&self) -> Vec<u8> {
-        let mut message = PREFIX.to_vec();
+        let mut message = HashPrefix::VALIDATION.to_vec();
         self.fields.encode_signed_fields(&mut message);
         message
     }

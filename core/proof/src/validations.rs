@@ -3,14 +3,13 @@
 use std::collections::BTreeSet;
 
 use millrace_protocol::{
-    Hash256, KeyType, Object, PublicKey, Reader, SignatureCheck, sf, verify_many, write_sized,
+    Hash256, HashPrefix, KeyType, Object, PublicKey, Reader, SignatureCheck, sf, verify_many, write_sized,
 };
 use millrace_trust::{Manifest, Registry};
 
 use crate::validators::{count, master_of};
 use crate::{Quorum, Rejection, Result, Validators, require};
 
-const PREFIX: &[u8; 4] = b"VAL\0";
 const FULL: u32 = 1;
 
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -62,7 +61,7 @@ impl Validations {
         let (mut decoded, mut keys) = (Vec::new(), BTreeSet::new());
         for bytes in &self.signed {
             let (key, fields) = decode(bytes).ok_or(Rejection::Malformed("validations"))?;
-            let mut message = PREFIX.to_vec();
+            let mut message = HashPrefix::VALIDATION.to_vec();
             fields.encode_signed_fields(&mut message);
             let ledger = (fields.get(sf::LedgerSequence), fields.get(sf::LedgerHash));
             require(ledger == (Some(index), Some(hash)), Rejection::OtherLedger)?;

@@ -149,9 +149,7 @@ pub(crate) fn count(
     let trusted = registry.trusted().count();
     let enabled = registry.trusted().filter(|master| !disabled.contains(master)).count();
     let masters: BTreeSet<_> = signers.iter().flatten().filter(|master| !disabled.contains(master)).collect();
-    // In single precision, as across the network: 60% of 25 comes to just over 15.
-    let share = |count: usize, share: f32| (count as f32 * share).ceil() as usize;
-    let (signed, needed) = (masters.len(), share(enabled, 0.8).max(share(trusted, 0.6)).max(1));
+    let (signed, needed) = (masters.len(), millrace_protocol::quorum(trusted, trusted - enabled));
     let ignored = signers.len() - signed;
     require(signed >= needed, Rejection::ShortQuorum { signed, needed, trusted, ignored })?;
     Ok(Quorum { signed, needed, trusted })

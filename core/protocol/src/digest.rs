@@ -13,6 +13,8 @@ impl HashPrefix {
     pub const STATE_LEAF: &[u8; 4] = b"MLN\0";
     pub const INNER_NODE: &[u8; 4] = b"MIN\0";
     pub const LEDGER: &[u8; 4] = b"LWR\0";
+    pub const PROPOSAL: &[u8; 4] = b"PRP\0";
+    pub const VALIDATION: &[u8; 4] = b"VAL\0";
     pub(crate) const SINGLE_SIGNATURE: &[u8; 4] = b"STX\0";
     pub(crate) const MULTI_SIGNATURE: &[u8; 4] = b"SMT\0";
     pub(crate) const COUNTERPARTY_SIGNATURE: &[u8; 4] = b"CPT\0";

@@ -19,6 +19,7 @@ mod number;
 mod object;
 mod permission;
 mod quality;
+mod quorum;
 mod rules;
 mod ter;
 mod transaction;
@@ -46,6 +47,7 @@ pub use object::{
 };
 pub use permission::{GranularPermission, Permission};
 pub use quality::{Quality, Quantities};
+pub use quorum::quorum;
 pub use rules::Rules;
 pub use ter::{Ter, TerClass};
 pub use transaction::{

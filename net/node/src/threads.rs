@@ -14,7 +14,7 @@
 //! |---|---|---|
 //! | requests | [`REQUESTS`] batches; a connection has at most one there | the client gets `tooBusy` |
 //! | urgent, from peers | [`URGENT`] trusted proposals and validations, and fetched data; read before each batch of transactions | the message is dropped |
-//! | relayed, from peers | [`RELAYED`] batches of transactions | the batch is dropped and counted |
+//! | relayed, from peers | [`RELAYED`] batches of transactions, with [`RELAYED_BYTES`] in all | the batch is dropped and counted |
 //! | trust, from peers | [`TRUST_JOBS`] messages of manifests or lists | the message is dropped and counted; a site waits |
 //! | to `sync-sets`, `sync-ledgers` and `sync-history` | [`SYNC_LETTERS`] orders and messages each; a peer has at most 64, or 16 MB | the message is dropped and counted, and asked for again |
 //! | peers' requests, to `serve-N` | [`PEER_REQUESTS`], with the same share for a peer | the request is dropped and counted |
@@ -58,7 +58,9 @@ const REQUESTS: usize = 1024;
 /// With this many waiting, the node raises its fees.
 pub const OVERLOADED_FROM_REQUESTS: usize = REQUESTS / 2;
 pub const URGENT: usize = 8192;
-pub const RELAYED: usize = 1024;
+/// A batch may be a single transaction, and all that come while a large ledger is built must fit.
+pub const RELAYED: usize = 16_384;
+pub const RELAYED_BYTES: usize = 16 << 20;
 pub const TRUST_JOBS: usize = 64;
 pub const SHARES: usize = 4096;
 pub const LEDGERS_TO_SIGN: usize = 16;

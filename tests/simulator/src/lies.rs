@@ -60,9 +60,9 @@ impl Network {
         for bytes in forged.chain([self.dice.next().to_be_bytes().repeat(8)]) {
             let _ = tree.set(random_hash(&mut self.dice), Bytes::from(bytes));
         }
-        let Ok(set) =
-            TransactionSet::from_tree(&tree, |id| honest.transactions().find(|tx| tx.id() == *id).cloned())
-        else {
+        let Ok(set) = TransactionSet::from_tree(&tree, |id, _| {
+            honest.transactions().find(|tx| tx.id() == *id).cloned()
+        }) else {
             return honest_hash;
         };
         // The tree's own hash stands for the leaves as misplaced, the set's for the same in their places.

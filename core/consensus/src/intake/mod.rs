@@ -10,11 +10,14 @@ use millrace_engine::{
 use millrace_protocol::{Hash256, Rules, Ter, TerClass, Transaction, sf};
 use millrace_shamap::Fault;
 
-use self::waiting::{HOLD_LEDGERS, Held, HeldSet, LocalSet};
+use self::waiting::{HOLD_LEDGERS, Held, HeldSet, LocalSet, is_priced_out};
 
 /// Whether a `tec` result is tried again, in each pass over what a close left out.
 const RETRY_PASSES: [bool; 3] = [true, true, false];
 const MAX_VIOLATIONS: usize = 64;
+/// On a network, no more than this get another try just for a lower price. Under overload nearly all do not
+/// get in, and trying each at every close would leave no time for the round.
+const MAX_PRICED_OUT: usize = 2048;
 
 pub struct Submission {
     pub transaction: Arc<Transaction>,
@@ -54,6 +57,7 @@ pub struct Intake {
     pub load: LoadFactor,
     held: HeldSet,
     local: LocalSet,
+    max_priced_out: usize,
     latecomers: Vec<(Arc<Transaction>, Ter)>,
     violations: Vec<(Hash256, &'static str)>,
 }
@@ -66,9 +70,14 @@ impl Intake {
             load: LoadFactor::NORMAL,
             held: HeldSet::default(),
             local: LocalSet::default(),
+            max_priced_out: usize::MAX,
             latecomers: Vec::new(),
             violations: Vec::new(),
         }
+    }
+
+    pub(crate) fn on_network(parent: Arc<Ledger>, queue: FeeQueue) -> Self {
+        Self { max_priced_out: MAX_PRICED_OUT, ..Self::new(parent, queue) }
     }
 
     pub fn open(&self) -> &OpenLedger {
@@ -99,7 +108,7 @@ impl Intake {
             let followers = self.held.take_followers(tx);
             self.retry_held(followers)?;
         } else if is_worth_holding(result) {
-            self.held.insert(Held { transaction: tx.clone(), has_had_grace: true });
+            self.hold(Held { transaction: tx.clone(), has_had_grace: true }, result);
         }
         Ok((applied || result == Ter::terQUEUED).then_some(result))
     }
@@ -111,13 +120,14 @@ impl Intake {
         validated_ledger_index: u32,
     ) -> Result<Submitted, Fault> {
         let &Submission { transaction: ref tx, fail_hard, unlimited } = submission;
-        let Outcome { result, applied, .. } =
+        let outcome @ Outcome { result, applied, .. } =
             self.offer(tx, Options { fail_hard, unlimited, ..self.options() })?;
         let queued = result == Ter::terQUEUED;
         let wanted = !fail_hard || result.is_success();
-        let kept = wanted && self.local.keep(tx, self.open.header().index, applied);
+        let has_room = !is_priced_out(result) || self.local.priced_out < self.max_priced_out;
+        let kept = wanted && has_room && self.local.keep(tx, self.open.header().index, &outcome);
         if wanted && is_worth_holding(result) {
-            self.held.insert(Held { transaction: tx.clone(), has_had_grace: false });
+            self.hold(Held { transaction: tx.clone(), has_had_grace: false }, result);
         }
         let standing =
             self.open.view().run(|view| self.queue.standing(view, self.open.transaction_count(), tx))?;
@@ -197,6 +207,13 @@ impl Intake {
         self.open.apply(tx, options).inspect(|outcome| self.note_violation(tx, outcome))
     }
 
+    fn hold(&mut self, held: Held, result: Ter) {
+        if !is_priced_out(result) || self.held.priced_out < self.max_priced_out {
+            self.held.priced_out += usize::from(is_priced_out(result));
+            self.held.insert(held);
+        }
+    }
+
     fn note_violation(&mut self, tx: &Transaction, outcome: &Outcome) {
         let has_room = self.violations.len() < MAX_VIOLATIONS;
         self.violations.extend(outcome.violation.filter(|_| has_room).map(|invariant| (tx.id(), invariant)));
@@ -232,9 +249,9 @@ impl Intake {
                 if result.is_success() {
                     round.extend(self.held.take_followers(&tx));
                 } else if result == Ter::terQUEUED {
-                    self.held.insert(Held { transaction: tx, has_had_grace });
+                    self.hold(Held { transaction: tx, has_had_grace }, result);
                 } else if is_worth_holding(result) && (ends_soon || !has_had_grace) {
-                    self.held.insert(Held { transaction: tx, has_had_grace: has_had_grace || !ends_soon });
+                    self.hold(Held { transaction: tx, has_had_grace: has_had_grace || !ends_soon }, result);
                 }
             }
         }

@@ -3,8 +3,8 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use millrace_engine::{Ledger, ReadView};
-use millrace_protocol::{Hash256, Keylet, Transaction, Turn, sf};
+use millrace_engine::{Ledger, Outcome, ReadView};
+use millrace_protocol::{Hash256, Keylet, Ter, TerClass, Transaction, Turn, sf};
 use millrace_shamap::Fault;
 
 /// For how many ledgers a client's transaction is tried again.
@@ -15,6 +15,11 @@ const BUDGET_BYTES: usize = 32 << 20;
 /// About what a transaction takes in memory, with its decoded fields.
 fn weight_bytes(tx: &Transaction) -> usize {
     512 + 2 * tx.bytes().len()
+}
+
+/// Whether it lacked only a lower price, or room in the fee queue.
+pub fn is_priced_out(result: Ter) -> bool {
+    result == Ter::terQUEUED || result.class() == TerClass::Local
 }
 
 pub struct Held {
@@ -29,6 +34,8 @@ pub struct HeldSet {
     salt: Hash256,
     by_turn: BTreeMap<([u8; 20], Turn, Hash256), Held>,
     weight_bytes: usize,
+    /// How many have been held for their price since the last close.
+    pub priced_out: usize,
 }
 
 impl HeldSet {
@@ -65,34 +72,47 @@ impl HeldSet {
     }
 }
 
-/// Clients' transactions, each with the last ledger after which it is tried in the new open ledger.
+struct Kept {
+    transaction: Arc<Transaction>,
+    /// The last ledger after which it is tried in the new open ledger.
+    last_index: u32,
+    is_priced_out: bool,
+}
+
+/// Clients' transactions.
 #[derive(Default)]
 pub struct LocalSet {
-    kept: Vec<(Arc<Transaction>, u32)>,
+    kept: Vec<Kept>,
     weight_bytes: usize,
+    /// How many are kept for their price.
+    pub priced_out: usize,
 }
 
 impl LocalSet {
-    /// False if there is no room. One that is `applied` always fits, since the open ledger holds it anyway.
-    pub fn keep(&mut self, tx: &Arc<Transaction>, open_index: u32, applied: bool) -> bool {
+    /// False if there is no room. One that was applied always fits, since the open ledger holds it anyway.
+    pub fn keep(&mut self, tx: &Arc<Transaction>, open_index: u32, outcome: &Outcome) -> bool {
+        let (applied, is_priced_out) = (outcome.applied, is_priced_out(outcome.result));
         let weight = if applied { 0 } else { weight_bytes(tx) };
         if !applied && self.weight_bytes + weight > BUDGET_BYTES {
             return false;
         }
         let own_limit = tx.get(sf::LastLedgerSequence).map_or(u32::MAX, |last| last.wrapping_add(1));
-        self.kept.push((tx.clone(), own_limit.min(open_index.saturating_add(HOLD_LEDGERS))));
+        let last_index = own_limit.min(open_index.saturating_add(HOLD_LEDGERS));
+        self.kept.push(Kept { transaction: tx.clone(), last_index, is_priced_out });
         self.weight_bytes += weight;
+        self.priced_out += usize::from(is_priced_out);
         true
     }
 
     /// Gives those that `closed` lacks, for a try after it, and forgets all that have no further chance.
     pub fn sweep(&mut self, closed: &Ledger) -> Result<Vec<Arc<Transaction>>, Fault> {
         closed.view().run(|view| {
-            self.kept.retain(|(tx, _)| !view.holds_transaction(&tx.id()));
-            let missing = self.kept.iter().map(|(tx, _)| tx.clone()).collect();
+            self.kept.retain(|one| !view.holds_transaction(&one.transaction.id()));
+            let missing = self.kept.iter().map(|one| one.transaction.clone()).collect();
             self.kept
-                .retain(|(tx, last_index)| closed.index() <= *last_index && !has_lost_its_turn(view, tx));
-            self.weight_bytes = self.kept.iter().map(|(tx, _)| weight_bytes(tx)).sum();
+                .retain(|one| closed.index() <= one.last_index && !has_lost_its_turn(view, &one.transaction));
+            self.weight_bytes = self.kept.iter().map(|one| weight_bytes(&one.transaction)).sum();
+            self.priced_out = self.kept.iter().filter(|one| one.is_priced_out).count();
             missing
         })
     }

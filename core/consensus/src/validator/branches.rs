@@ -9,6 +9,7 @@ use millrace_shamap::Fault;
 
 use super::{Mode, Validator};
 use crate::ledgers::Held;
+use crate::lineage::Lineage;
 use crate::preferred::preferred;
 use crate::voting::amendments::Record;
 use crate::{Action, LastRound, Now, Role, Warning};
@@ -96,8 +97,8 @@ impl Validator {
         let (time, ours) = (self.time(now), &ours.lineage);
         // A branch that runs ahead takes all others for undecided, and so would never yield to them. After
         // a restart, too, we may stand below our own signature.
-        let is_stalled = ours.index() > self.ledgers.validated_index().saturating_add(STALLED_AFTER_LEDGERS);
-        let signed_index = if is_stalled { 0 } else { self.pledges.signed_index.min(ours.index()) };
+        let signed_index =
+            if self.is_stalled(ours) { 0 } else { self.pledges.signed_index.min(ours.index()) };
         let choice = match preferred(&self.roster.tips(time), signed_index) {
             // Our own round may be about to build it.
             Some((index, tip)) if index > 0 && tip.back_to(index - 1, ours.hash()).is_some() => {
@@ -118,6 +119,15 @@ impl Validator {
         };
         let fallback = self.ledgers.validated.as_ref().filter(has_passed_us).map(Held::hash);
         choice.filter(is_usable).map(|(_, hash)| hash).or(fallback).or(choice.map(|_| ours.hash()))
+    }
+
+    /// Whether our branch has gone on for long without a quorum, or so many have signed another that it
+    /// cannot have had one.
+    fn is_stalled(&self, ours: &Lineage) -> bool {
+        let validated_index = self.ledgers.validated_index();
+        let is_denied = |index| ours.hash_at(index).is_some_and(|hash| !self.may_have_quorum(index, hash));
+        ours.index() > validated_index.saturating_add(STALLED_AFTER_LEDGERS)
+            || (validated_index.saturating_add(1)..=ours.index()).any(is_denied)
     }
 
     /// In the middle of a round: leaves it if the validators turn out to build on another ledger.

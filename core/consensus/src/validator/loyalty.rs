@@ -22,7 +22,7 @@ impl Validator {
     }
 
     /// Up to just under a fifth of the validators may have signed it as well as something else.
-    fn may_have_quorum(&self, index: u32, hash: Hash256) -> bool {
+    pub(super) fn may_have_quorum(&self, index: u32, hash: Hash256) -> bool {
         let voters = || self.roster.members.iter().filter(|member| !member.is_disabled);
         let undenied = voters().filter(|member| !member.has_denied(index, hash)).count();
         self.safe_quorum().is_none_or(|quorum| undenied + voters().count().saturating_sub(1) / 5 >= quorum)

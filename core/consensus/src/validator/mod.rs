@@ -10,7 +10,7 @@ use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use millrace_engine::{ClosedLedger, FeeQueue, Fees, Ledger, LoadFactor};
-use millrace_protocol::{Amendment, PublicKey};
+use millrace_protocol::{Amendment, PublicKey, quorum};
 use millrace_shamap::Fault;
 
 use crate::ledgers::{Held, Ledgers};
@@ -20,7 +20,7 @@ use crate::voting::amendments::{AmendmentVote, Record};
 use crate::voting::negative_unl::NegativeUnl;
 use crate::{
     Action, AmendmentCount, Intake, LastRound, Now, Pledges, Proposal, Role, RoundReport, TransactionSet,
-    Trusted, Unl, Validation, Warning, quorum,
+    Trusted, Unl, Validation, Warning,
 };
 
 /// A node whose validated ledger is older than this is merely connected, not syncing.
@@ -127,7 +127,7 @@ impl Validator {
         let (first, close_time) = (Held::new(start.ledger.clone())?, start.ledger.header().close_time);
         let last = LastRound { proposers: 0, duration_ms: IDLE_MS };
         let mut validator = Self {
-            intake: Intake::new(start.ledger.clone(), queue),
+            intake: Intake::on_network(start.ledger.clone(), queue),
             round: Round::new(first.clone(), Role::Observing, last, None, now.steady_ms),
             roster: Roster::default(),
             ledgers: Ledgers::new(&first, start.is_stored),

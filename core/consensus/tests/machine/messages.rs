@@ -1,8 +1,8 @@
 use std::sync::Arc;
 
 use bytes::Bytes;
-use millrace_consensus::{Proposal, TransactionSet, Validation, quorum};
-use millrace_protocol::{Hash256, Object, sf};
+use millrace_consensus::{Proposal, TransactionSet, Validation};
+use millrace_protocol::{Hash256, Object, quorum, sf};
 use millrace_shamap::{LeafKind, ShaMap};
 use millrace_wire::{FrameReader, Message};
 
@@ -76,7 +76,7 @@ fn a_validation_with_a_field_too_few_or_too_many_is_refused() {
 fn a_set_with_a_leaf_out_of_place_does_not_pass_for_the_one_asked_for() {
     let (tx, mut tree) = (payment(1), ShaMap::new(LeafKind::Transaction));
     tree.set(Hash256(tx.id().0.map(|byte| !byte)), Bytes::copy_from_slice(tx.bytes())).unwrap();
-    let set = TransactionSet::from_tree(&tree, |_| None).unwrap();
+    let set = TransactionSet::from_tree(&tree, |_, _| None).unwrap();
     assert_ne!(set.hash(), tree.hash());
     assert_eq!(set.hash(), TransactionSet::new([Arc::clone(&tx)]).hash());
 }

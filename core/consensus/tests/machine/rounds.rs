@@ -1,8 +1,9 @@
 use std::sync::Arc;
 
 use bytes::Bytes;
-use millrace_consensus::{Action, TransactionSet};
-use millrace_protocol::{Hash256, Object, sf};
+use millrace_consensus::{Action, Submission, TransactionSet};
+use millrace_engine::LoadFactor;
+use millrace_protocol::{Hash256, Object, Transaction, sf};
 
 use crate::node::{Node, chain, payment};
 
@@ -30,7 +31,7 @@ fn an_agreed_set_with_rubbish_in_it_closes_with_the_rest() {
     let forged = Object::clone(&payment(2)).with(sf::SourceTag, 1).to_bytes();
     tree.set(Hash256([1; 32]), Bytes::from(forged)).unwrap();
     tree.set(Hash256([2; 32]), Bytes::from_static(&[0xFF; 64])).unwrap();
-    let set = Arc::new(TransactionSet::from_tree(&tree, |_| None).unwrap());
+    let set = Arc::new(TransactionSet::from_tree(&tree, |_, _| None).unwrap());
     (1..5).for_each(|from| node.hear_proposal(from, set.hash(), 0));
     node.machine.on_set(set.clone());
     node.wait(3);
@@ -57,7 +58,7 @@ fn large_sets_are_kept_only_while_a_position_names_them() {
     let hashes = [(1, 0), (2, 0), (2, 1), (2, 2)].map(|(from, sequence): (u8, u8)| {
         let mut tree = TransactionSet::new([]).tree().clone();
         tree.set(Hash256::ZERO, Bytes::from(vec![0xF0 + from + sequence; 11 << 20])).unwrap();
-        let set = Arc::new(TransactionSet::from_tree(&tree, |_| None).unwrap());
+        let set = Arc::new(TransactionSet::from_tree(&tree, |_, _| None).unwrap());
         node.hear_proposal(from, set.hash(), sequence.into());
         node.machine.on_set(set.clone());
         set.hash()
@@ -112,7 +113,7 @@ fn sets_that_together_are_too_large_are_shed_until_more_validators_name_them() {
     let mut hashes = Vec::new();
     for from in 1..4 {
         tree.set(Hash256([1; 32]), filler.slice(usize::from(from) * 1000..)).unwrap();
-        let set = Arc::new(TransactionSet::from_tree(&tree, |_| None).unwrap());
+        let set = Arc::new(TransactionSet::from_tree(&tree, |_, _| None).unwrap());
         hashes.push(set.hash());
         node.hear_proposal(from, set.hash(), 0);
         node.machine.on_set(set);
@@ -128,4 +129,29 @@ fn sets_that_together_are_too_large_are_shed_until_more_validators_name_them() {
     assert_eq!(wanted(&mut node), []);
     node.hear_proposal(4, hashes[0], 0);
     assert_eq!(wanted(&mut node), [hashes[0]]);
+}
+
+#[test]
+fn only_some_of_a_flood_that_pays_too_little_is_tried_again() {
+    let mut node = Node::at(&chain(2)[1], true);
+    node.machine.set_load(LoadFactor(2560));
+    let mut is_kept = |transaction: &Arc<Transaction>| {
+        let submission = Submission { transaction: transaction.clone(), fail_hard: false, unlimited: false };
+        node.machine.intake_mut().submit(&submission, 2).unwrap().kept
+    };
+    let (cheap, early) = (payment(1), payment(3));
+    assert_eq!((0..3000).filter(|_| is_kept(&cheap)).count(), 2048);
+    assert!(is_kept(&early));
+}
+
+#[test]
+fn a_validator_that_ran_ahead_alone_joins_the_others_at_once() {
+    let (mut node, theirs) = (holding_a_payment(), chain(3).remove(2));
+    while node.signed.len() < 2 {
+        node.wait(1);
+    }
+    (1..5).for_each(|from| node.hear_validation(from, &theirs, false));
+    node.fetch(&theirs);
+    node.wait(1);
+    assert_eq!(node.machine.intake().open().parent().hash(), theirs.hash());
 }

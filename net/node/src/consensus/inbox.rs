@@ -2,9 +2,10 @@
 
 use std::collections::HashSet;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 
 use arc_swap::{ArcSwap, ArcSwapOption};
+use millrace_api::Snapshot;
 use millrace_consensus::{Proposal, TransactionSet, Trusted, Unl, Validation};
 use millrace_engine::Ledger;
 use millrace_protocol::{Hash256, PublicKey, Transaction};
@@ -13,7 +14,7 @@ use millrace_shamap::ShaMap;
 use parking_lot::Mutex;
 
 use crate::published::Published;
-use crate::threads::{RELAYED, Request, URGENT};
+use crate::threads::{RELAYED, RELAYED_BYTES, Request, URGENT};
 
 /// What a round waits for. These have their own queue, which is emptied before each batch of transactions.
 pub enum Urgent {
@@ -31,6 +32,7 @@ pub struct Inbox(Arc<Shared>);
 struct Shared {
     urgent: Sender<Urgent>,
     relayed: Sender<Vec<Arc<Transaction>>>,
+    relayed_bytes: AtomicUsize,
     /// Only the newest matters, so it can never be refused.
     unl: ArcSwapOption<Unl>,
     trusted_keys: ArcSwap<HashSet<PublicKey>>,
@@ -46,7 +48,7 @@ struct Shared {
 /// The consensus thread's end.
 pub struct Mail {
     pub urgent: Receiver<Urgent>,
-    pub relayed: Receiver<Vec<Arc<Transaction>>>,
+    pub(super) relayed: Receiver<Vec<Arc<Transaction>>>,
     shared: Arc<Shared>,
 }
 
@@ -56,6 +58,7 @@ impl Inbox {
         let shared = Arc::new(Shared {
             urgent: urgent.0,
             relayed: relayed.0,
+            relayed_bytes: AtomicUsize::new(0),
             unl: ArcSwapOption::empty(),
             trusted_keys: ArcSwap::default(),
             requests,
@@ -83,7 +86,12 @@ impl Inbox {
 
     /// A peer's transactions, checked. False if there is no room for them.
     pub fn transactions(&self, batch: Vec<Arc<Transaction>>) -> bool {
-        let is_taken = self.0.relayed.try_send(batch).is_ok();
+        let bytes = size_bytes(&batch);
+        let has_room = self.0.relayed_bytes.fetch_add(bytes, Ordering::Relaxed) < RELAYED_BYTES;
+        let is_taken = has_room && self.0.relayed.try_send(batch).is_ok();
+        if !is_taken {
+            self.0.relayed_bytes.fetch_sub(bytes, Ordering::Relaxed);
+        }
         self.wake();
         is_taken
     }
@@ -107,8 +115,8 @@ impl Inbox {
             return;
         }
         let read = move || {
-            let open = inbox.0.published.snapshot().open.clone();
-            match TransactionSet::from_tree(&tree, |id| open.transaction(id).cloned()) {
+            let snapshot = inbox.0.published.snapshot();
+            match TransactionSet::from_tree(&tree, |id, bytes| known(&snapshot, id, bytes)) {
                 Ok(set) => _ = inbox.send(Urgent::Set(Arc::new(set))),
                 Err(fault) => tracing::warn!(%fault, "a transaction set is incomplete"),
             }
@@ -139,7 +147,26 @@ impl Inbox {
     }
 }
 
+/// When the fee queue is in use, most of what another validator proposes and we do not is waiting there.
+fn known(snapshot: &Snapshot, id: &Hash256, bytes: &[u8]) -> Option<Arc<Transaction>> {
+    snapshot.open.transaction(id).cloned().or_else(|| {
+        let decoded = Transaction::decode(bytes).ok()?;
+        let queued = snapshot.queue.of_account(decoded.account()).find(|one| one.transaction.id() == *id);
+        Some(queued.map_or_else(|| Arc::new(decoded), |queued| queued.transaction.clone()))
+    })
+}
+
+fn size_bytes(batch: &[Arc<Transaction>]) -> usize {
+    batch.iter().map(|transaction| transaction.bytes().len()).sum()
+}
+
 impl Mail {
+    pub fn take_relayed(&self) -> Option<Vec<Arc<Transaction>>> {
+        let batch = self.relayed.try_recv()?;
+        self.shared.relayed_bytes.fetch_sub(size_bytes(&batch), Ordering::Relaxed);
+        Some(batch)
+    }
+
     pub fn inbox(&self) -> Inbox {
         Inbox(self.shared.clone())
     }

@@ -189,7 +189,7 @@ impl Networked {
     fn apply_relayed(&mut self) -> Result<bool> {
         let (mut count, mut taken) = (0, Vec::new());
         while count < RELAYED_PER_TURN
-            && let Some(batch) = self.mail.relayed.try_recv()
+            && let Some(batch) = self.mail.take_relayed()
         {
             count += batch.len().max(1);
             for tx in batch {
