@@ -3,10 +3,10 @@
 use bytes::Bytes;
 use millrace_protocol::PublicKey;
 use millrace_simd::hex;
-use millrace_wire::{ListBlob, ValidatorList};
 use serde_json::{Value, json};
 
 use crate::list::whole_number;
+use crate::signed::{ListBlob, ValidatorList};
 
 /// The most lists in one document or message.
 pub(crate) const MAX_BLOBS: usize = 5;

@@ -10,6 +10,7 @@ mod list;
 mod manifest;
 mod publisher;
 mod registry;
+mod signed;
 
 pub use cache::Rejection;
 pub use document::{Document, DocumentError};
@@ -18,3 +19,4 @@ pub use list::{Disposition, List};
 pub use manifest::{Manifest, is_domain_name};
 pub use publisher::Publisher;
 pub use registry::{MAX_UNLISTED_MANIFESTS, NEVER, Outcome, Registry, Settings};
+pub use signed::{ListBlob, ValidatorList};

@@ -9,10 +9,10 @@ use bytes::Bytes;
 use millrace_protocol::PublicKey;
 use millrace_protocol::json::parse_blob;
 use millrace_simd::hex;
-use millrace_wire::ListBlob;
 use serde_json::Value;
 
 use crate::Manifest;
+use crate::signed::ListBlob;
 
 const UNPADDED: GeneralPurpose = GeneralPurpose::new(&STANDARD, NO_PAD.with_decode_allow_trailing_bits(true));
 

@@ -4,9 +4,9 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use millrace_protocol::PublicKey;
-use millrace_wire::{ListBlob, ValidatorList};
 
 use crate::document::MAX_BLOBS;
+use crate::signed::{ListBlob, ValidatorList};
 use crate::{Disposition, List};
 
 const MAX_PENDING: usize = 2 * MAX_BLOBS;

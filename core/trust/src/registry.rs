@@ -3,10 +3,10 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use millrace_protocol::PublicKey;
-use millrace_wire::{ListBlob, ValidatorList};
 
 use crate::cache::ManifestCache;
 use crate::list::decode_manifest;
+use crate::signed::{ListBlob, ValidatorList};
 use crate::{Disposition, Identity, List, Manifest, Publisher, Rejection};
 
 /// Anyone can make keys, so only this many manifests are held beyond one for each listed key.

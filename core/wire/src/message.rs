@@ -6,6 +6,7 @@ use std::ops::RangeInclusive;
 
 use bytes::Bytes;
 use millrace_protocol::{Hash256, PublicKey};
+pub use millrace_trust::{ListBlob, ValidatorList};
 
 use crate::{DeltaReply, GetLedger, Kind, LedgerData, Objects, ProofReply, ProofRequest};
 
@@ -137,21 +138,4 @@ pub enum StatusEvent {
     Accepted = 2,
     Switched = 3,
     LostSync = 4,
-}
-
-/// A publisher's signed lists, in its own text: base64 for manifests and blobs, hex for signatures.
-/// Version 1 has one blob.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct ValidatorList {
-    pub version: u32,
-    pub manifest: Bytes,
-    pub blobs: Vec<ListBlob>,
-}
-
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct ListBlob {
-    /// Stands in for the list's manifest.
-    pub manifest: Option<Bytes>,
-    pub blob: Bytes,
-    pub signature: Bytes,
 }

@@ -3,8 +3,7 @@
 use base64::prelude::{BASE64_STANDARD, Engine};
 use millrace_protocol::{KeyPair, KeyType, PublicKey, Seed};
 use millrace_simd::hex;
-use millrace_trust::{Manifest, Registry, Settings};
-use millrace_wire::{ListBlob, ValidatorList};
+use millrace_trust::{ListBlob, Manifest, Registry, Settings, ValidatorList};
 use serde_json::{Value, json};
 
 pub fn keys(name: &str) -> KeyPair {

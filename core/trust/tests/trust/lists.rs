@@ -1,6 +1,5 @@
 use millrace_trust::Disposition::{self, *};
-use millrace_trust::{Document, DocumentError, Manifest, NEVER, Registry};
-use millrace_wire::ValidatorList;
+use millrace_trust::{Document, DocumentError, Manifest, NEVER, Registry, ValidatorList};
 use serde_json::{Value, json};
 
 use crate::cast::*;
