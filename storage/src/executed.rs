@@ -6,7 +6,6 @@ use bytes::Bytes;
 use millrace_engine::{AppliedTransaction, Ledger};
 use millrace_protocol::{AccountId, Hash256, Object, Reader, sf};
 use millrace_shamap::Fault;
-use millrace_shards::affected_accounts;
 
 use crate::error::corrupt;
 use crate::{StoreError, StoredTransaction, transactions};
@@ -61,7 +60,7 @@ impl<'a> Executed<'a> {
         let mut reader = Reader::new(&leaf);
         let tx_type = Object::decode(reader.sized().ok()?).ok()?.get(sf::TransactionType)?;
         let meta = Object::decode_recorded(reader.sized().ok()?).ok().filter(|_| reader.is_empty())?;
-        let accounts = affected_accounts(&meta);
+        let accounts = meta.affected_accounts();
         Some((meta.get(sf::TransactionIndex)?, Self { id, tx_type, leaf, accounts: accounts.into() }))
     }
 }

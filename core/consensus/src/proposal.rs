@@ -18,7 +18,7 @@ pub struct Proposal {
 
 impl Proposal {
     /// The sequence with which a validator leaves a round.
-    pub const BOW_OUT: u32 = u32::MAX;
+    pub(crate) const BOW_OUT: u32 = u32::MAX;
 
     pub fn is_bow_out(&self) -> bool {
         self.sequence == Self::BOW_OUT

@@ -49,7 +49,7 @@ pub struct Validation {
 impl Validation {
     /// In `Flags`: the validator took part in the round. Only such validations count towards a quorum.
     pub const FULL: u32 = 1;
-    pub const CANONICAL_SIGNATURE: u32 = 1 << 31;
+    pub(crate) const CANONICAL_SIGNATURE: u32 = 1 << 31;
 
     /// An unsigned validation. `fields` are the optional ones.
     pub fn new(

@@ -307,6 +307,10 @@ pub struct Peers {
     pub pages: PeerPages,
 }
 
+impl Peers {
+    pub const DEFAULT_MAX: u32 = 21;
+}
+
 /// What becomes of messages from validators that are not on our lists.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Untrusted {

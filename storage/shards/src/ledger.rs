@@ -37,19 +37,6 @@ pub(crate) struct Outcome {
     pub keys: Vec<Hash256>,
 }
 
-/// The accounts under which `account_tx` lists the transaction with this metadata, each once.
-pub fn affected_accounts(meta: &Object) -> Vec<AccountId> {
-    let mut accounts = Vec::new();
-    for node in meta.at(sf::AffectedNodes) {
-        for fields in [sf::NewFields, sf::FinalFields].into_iter().filter_map(|name| node.get(name)) {
-            accounts.extend(fields.iter().filter_map(|(id, value)| value.affected_account(id)));
-        }
-    }
-    accounts.sort_unstable();
-    accounts.dedup();
-    accounts
-}
-
 impl Transaction {
     pub fn place(&self) -> Place {
         Place { ledger_index: self.ledger_index, position: self.position }
@@ -64,7 +51,7 @@ impl Transaction {
         };
         let meta = Object::decode_recorded(&self.meta).ok()?;
         let keys = meta.at(sf::AffectedNodes).iter().filter_map(|node| node.get(sf::LedgerIndex)).collect();
-        let (position, accounts) = (meta.get(sf::TransactionIndex)?, affected_accounts(&meta));
+        let (position, accounts) = (meta.get(sf::TransactionIndex)?, meta.affected_accounts());
         Some(Outcome { tx_type, position, accounts, keys })
     }
 }

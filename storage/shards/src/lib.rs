@@ -26,7 +26,7 @@ pub use accounts::{AccountPage, AccountQuery};
 pub use block::BlockCache;
 pub use error::Error;
 pub use history::History;
-pub use ledger::{Change, Diff, Place, Transaction, affected_accounts};
+pub use ledger::{Change, Diff, Place, Transaction};
 pub use object::{DEFAULT_SHARD_LEDGERS, Kind, Layout, Object, ObjectId, Objects};
 pub use reader::Reader;
 pub use sort::Scratch;

@@ -5,9 +5,6 @@ use crate::TOTAL_DROPS;
 use crate::prelude::*;
 use crate::transactions::{is_in_force, transactor};
 
-/// Networks up to this ID predate the `NetworkID` field, and refuse it.
-const LAST_LEGACY_NETWORK: u32 = 1024;
-
 pub(crate) fn preflight(tx: &Transaction, rules: Rules, options: Options) -> TxResult {
     let (ctx, transactor) = (Preflight { tx, rules, options }, transactor(tx.kind())?);
     if tx.is_pseudo() {
@@ -27,9 +24,14 @@ pub(crate) fn preflight(tx: &Transaction, rules: Rules, options: Options) -> TxR
 fn check_network_and_flags(ctx: &Preflight<'_>, transactor: &dyn Transactor) -> TxResult {
     let network = ctx.rules.network_id();
     match ctx.tx.get(sf::NetworkID) {
-        Some(_) if network <= LAST_LEGACY_NETWORK => return Err(telNETWORK_ID_MAKES_TX_NON_CANONICAL),
+        Some(_) if network <= Transaction::LAST_LEGACY_NETWORK => {
+            return Err(telNETWORK_ID_MAKES_TX_NON_CANONICAL);
+        }
         Some(named) => require(named == network, telWRONG_NETWORK)?,
-        None => require(network <= LAST_LEGACY_NETWORK || ctx.tx.is_pseudo(), telREQUIRES_NETWORK_ID)?,
+        None => require(
+            network <= Transaction::LAST_LEGACY_NETWORK || ctx.tx.is_pseudo(),
+            telREQUIRES_NETWORK_ID,
+        )?,
     }
     let universal = if ctx.tx.kind() == TxType::Batch { tfFullyCanonicalSig } else { tfUniversal };
     require(ctx.tx.flags() & !(universal | transactor.flags(ctx)) == 0, temINVALID_FLAG)

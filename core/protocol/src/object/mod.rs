@@ -1,5 +1,6 @@
 //! A set of fields with their values: the body of every transaction, entry and piece of metadata.
 
+mod affected;
 mod bridge;
 mod codec;
 mod paths;

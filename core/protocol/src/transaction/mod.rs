@@ -64,6 +64,9 @@ pub struct Transaction {
 }
 
 impl Transaction {
+    /// Only on a network with a higher ID does a transaction carry a `NetworkID`.
+    pub const LAST_LEGACY_NETWORK: u32 = 1024;
+
     /// Reads a transaction. Its ID and bytes are those of its canonical form.
     pub fn decode(bytes: &[u8]) -> Result<Self, DecodeError> {
         let fields = Self::decode_fields(bytes)?;

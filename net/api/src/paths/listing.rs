@@ -4,6 +4,7 @@
 
 use foldhash::HashMap;
 use millrace_protocol::{Currency, PathAsset};
+use xxhash_rust::xxh3::xxh3_64;
 
 use crate::prelude::*;
 
@@ -44,23 +45,7 @@ fn listed(assets: &[PathAsset]) -> Vec<PathAsset> {
 
 fn hash(asset: &PathAsset) -> u64 {
     match asset {
-        PathAsset::Currency(currency) => xxh3(&currency.0),
-        PathAsset::Mpt(id) => xxh3(&id.0),
+        PathAsset::Currency(currency) => xxh3_64(&currency.0),
+        PathAsset::Mpt(id) => xxh3_64(&id.0),
     }
-}
-
-/// XXH3 with no seed, for 17 to 32 bytes.
-fn xxh3<const N: usize>(bytes: &[u8; N]) -> u64 {
-    const { assert!(N > 16 && N <= 32) };
-    let word = |at: usize| u64::from_le_bytes(std::array::from_fn(|place| bytes[at + place]));
-    let mix = |at: usize, low_key: u64, high_key: u64| {
-        let product = u128::from(word(at) ^ low_key) * u128::from(word(at + 8) ^ high_key);
-        (product >> 64) as u64 ^ product as u64
-    };
-    let sum = (N as u64)
-        .wrapping_mul(0x9E37_79B1_85EB_CA87)
-        .wrapping_add(mix(0, 0xBE4B_A423_396C_FEB8, 0x1CAD_21F7_2C81_017C))
-        .wrapping_add(mix(N - 16, 0xDB97_9083_E96D_D4DE, 0x1F67_B3B7_A4A4_4072));
-    let mixed = (sum ^ (sum >> 37)).wrapping_mul(0x1656_6791_9E37_79F9);
-    mixed ^ (mixed >> 32)
 }

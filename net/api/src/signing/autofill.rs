@@ -8,8 +8,6 @@ use serde_json::Value;
 use super::Draft;
 use crate::prelude::*;
 
-/// Transactions of networks up to this one carry no `NetworkID`.
-const LAST_LEGACY_NETWORK: u32 = 1024;
 const DEFAULT_FEE_MULTIPLIER: u64 = 10;
 
 /// The first sequence that is neither used nor queued, or zero beside a ticket.
@@ -30,7 +28,7 @@ pub(crate) fn sequence(cx: &Context<'_>, draft: &mut Draft) -> Result {
 }
 
 pub(crate) fn required_network_id(config: &Config) -> Option<u32> {
-    Some(config.network_id).filter(|id| *id > LAST_LEGACY_NETWORK)
+    Some(config.network_id).filter(|id| *id > Transaction::LAST_LEGACY_NETWORK)
 }
 
 pub(crate) fn network_id(cx: &Context<'_>, draft: &mut Draft) {

@@ -110,17 +110,6 @@ pub(super) fn mentioned_accounts(transaction: &Object) -> impl Iterator<Item = A
     })
 }
 
-/// The accounts that the changed entries belong to or name, each once.
-pub(super) fn affected_accounts(nodes: &[Element]) -> Vec<AccountId> {
-    let state =
-        |node: &'_ Element| if node.name == sf::CreatedNode { sf::NewFields } else { sf::FinalFields };
-    let fields = nodes.iter().flat_map(|node| node.at(state(node)).iter());
-    let mut accounts: Vec<_> = fields.filter_map(|(id, value)| value.affected_account(id)).collect();
-    accounts.sort_unstable();
-    accounts.dedup();
-    accounts
-}
-
 /// The books whose subscribers hear of these changes. A subscriber's `taker_pays` is matched
 /// against an offer's `TakerGets`, as clients have come to expect.
 pub(super) fn affected_books(nodes: &[Element]) -> impl Iterator<Item = Book> {

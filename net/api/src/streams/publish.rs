@@ -5,7 +5,7 @@ use millrace_protocol::flags::tfInnerBatchTxn;
 use millrace_protocol::json::stored_value;
 use millrace_protocol::{Object, Ter, Transaction};
 
-use super::message::{self, Message, affected_accounts, affected_books, mentioned_accounts};
+use super::message::{self, Message, affected_books, mentioned_accounts};
 use super::{Stream, Streams, Topic};
 use crate::Api;
 use crate::ledgers::Ledgers;
@@ -115,7 +115,7 @@ impl Streams {
         if i32::from(meta.at(sf::TransactionResult)) == Ter::tesSUCCESS.code() {
             message.send(&self.listeners(affected_books(nodes).map(Topic::Book)));
         }
-        let accounts = affected_accounts(nodes);
+        let accounts = meta.affected_accounts();
         message
             .send(&self.listeners(
                 accounts.iter().flat_map(|id| [Topic::Account(*id), Topic::ProposedAccount(*id)]),

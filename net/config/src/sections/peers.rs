@@ -9,7 +9,6 @@ use crate::document::{Document, only};
 use crate::settings::{PeerAddress, PeerPages, Peers, Untrusted};
 use crate::value::{Value, set};
 
-const DEFAULT_MAX_PEERS: u32 = 21;
 const DEFAULT_SQUELCH_SOURCES: u32 = 5;
 
 pub(super) fn read(document: &mut Document) -> Peers {
@@ -104,7 +103,7 @@ fn read_limits(document: &mut Document, peers: &mut Peers) {
         }
         (None, None) => {}
     }
-    let most = peers.max.unwrap_or(DEFAULT_MAX_PEERS);
+    let most = peers.max.unwrap_or(Peers::DEFAULT_MAX);
     peers.quorum = document.single("network_quorum").and_then(|value| match value.count()? {
         quorum if quorum > most => value.reject(format!("the node keeps {most} peers; raise [peers_max]")),
         quorum => Some(quorum),

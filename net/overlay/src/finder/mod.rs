@@ -20,7 +20,7 @@ const MAINNET_HUBS: [&str; 4] =
     ["r.ripple.com", "sahyadri.isrdc.in", "hubs.xrpkuwait.com", "hub.xrpl-commons.org"];
 const HUB_PORT: u16 = 51235;
 
-const DEFAULT_MAX_PEERS: usize = 21;
+const DEFAULT_MAX_PEERS: usize = millrace_config::Peers::DEFAULT_MAX as usize;
 const MIN_OUTBOUND: usize = 10;
 const OUTBOUND_PERCENT: usize = 15;
 /// Peers that take no slot.
