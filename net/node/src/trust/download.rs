@@ -290,6 +290,8 @@ mod tests {
             let listener = TcpListener::bind("127.0.0.1:0").unwrap();
             let address = Address::parse(&format!("{scheme}://{}", listener.local_addr().unwrap())).unwrap();
             let trickle = |mut socket: TcpStream| -> io::Result<()> {
+                // An answer that comes before the request is refused at once.
+                socket.peek(&mut [0])?;
                 socket.write_all(opening)?;
                 loop {
                     thread::sleep(Duration::from_millis(20));
