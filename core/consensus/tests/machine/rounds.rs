@@ -145,13 +145,16 @@ fn only_some_of_a_flood_that_pays_too_little_is_tried_again() {
 }
 
 #[test]
-fn a_validator_that_ran_ahead_alone_joins_the_others_at_once() {
-    let (mut node, theirs) = (holding_a_payment(), chain(3).remove(2));
-    while node.signed.len() < 2 {
+fn a_validator_that_stays_one_ahead_alone_joins_the_others_once_its_pledges_allow() {
+    let (mut node, theirs) = (holding_a_payment(), chain(4));
+    for (signed, ledger) in [(2, &theirs[2]), (3, &theirs[3])] {
+        while node.signed.len() < signed {
+            node.wait(1);
+        }
+        assert_eq!(node.signed.last().unwrap().ledger_index(), ledger.index() + 1);
+        (1..5).for_each(|from| node.hear_validation(from, ledger, false));
+        node.fetch(ledger);
         node.wait(1);
     }
-    (1..5).for_each(|from| node.hear_validation(from, &theirs, false));
-    node.fetch(&theirs);
-    node.wait(1);
-    assert_eq!(node.machine.intake().open().parent().hash(), theirs.hash());
+    assert_eq!(node.machine.intake().open().parent().hash(), theirs[3].hash());
 }
