@@ -21,6 +21,8 @@ const MAX_BUCKETS: usize = 24;
 const LEDGERS: usize = 6;
 /// Within the record of a root.
 const HEIGHT_AT: usize = 28;
+/// Of each table.
+const KEY_BYTES: [usize; TABLES] = [8, 36, 4, 10, 14, 18, 12, 36];
 
 #[derive(Clone, Default)]
 struct Bucket(BTreeMap<ObjectId, Bytes>);
@@ -84,6 +86,16 @@ fn root(object: &[u8], table: usize) -> Option<Vec<u8>> {
     Some([vec![object.root_record(table)[HEIGHT_AT]], object.root(table)?].concat())
 }
 
+/// As [`root`], for a new one whose only child is the old. libFuzzer learns the child's first key as it is compared.
+fn parent_of_root(object: &[u8], table: usize) -> Option<Vec<u8>> {
+    let mut object = Forgery::of(object);
+    object.root(table)?;
+    let record = object.root_record(table);
+    Some(
+        [&[record[HEIGHT_AT] + 1, 0, 1, 0][..], &vec![0xAA; KEY_BYTES[table]], &record[..HEIGHT_AT]].concat(),
+    )
+}
+
 fn with_root(object: &[u8], table: usize, height: u8, block: &[u8]) -> Bytes {
     let mut forgery = Forgery::of(object).with_root(table, block);
     forgery.root_record(table)[HEIGHT_AT] = height;
@@ -100,9 +112,10 @@ pub fn prepare(recordings: &Recordings) -> Target {
     let mut seeds = Vec::new();
     for (number, (bucket, _)) in sealed.iter().enumerate() {
         for (at, object) in bucket.0.values().enumerate() {
-            let seed =
-                |table| Some([vec![number as u8, at as u8, table as u8], root(object, table)?].concat());
-            seeds.extend((0..TABLES).filter_map(seed));
+            for table in 0..TABLES {
+                let roots = [root(object, table), parent_of_root(object, table)].into_iter().flatten();
+                seeds.extend(roots.map(|root| [vec![number as u8, at as u8, table as u8], root].concat()));
+            }
         }
     }
     Target::new(seeds, move |input| {
@@ -140,6 +153,7 @@ fn read(reader: Reader, story: &Story, id: ObjectId) {
         return;
     };
     drop((reader.header(id.last), reader.index_of(&closed.ledger.hash()), reader.transactions(id.last)));
+    drop((reader.transaction_at(id.last, 1), reader.changed_keys(id.last)));
     closed.changes.iter().take(2).for_each(|change| drop(reader.entry(id.last, &change.key)));
     reader.entries_from(id.last, &Hash256::ZERO).for_each(drop);
     for (applied, forward) in closed.applied.iter().zip([true, false]) {
