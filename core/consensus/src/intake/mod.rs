@@ -18,6 +18,9 @@ const MAX_VIOLATIONS: usize = 64;
 /// On a network, no more than this get another try just for a lower price. Under overload nearly all do not
 /// get in, and trying each at every close would leave no time for the round.
 const MAX_PRICED_OUT: usize = 2048;
+/// What a close left out gets back into the open ledger at any fee, up to its expected size or this. Without a
+/// bound, a validator whose set is too large for the others to fetch in time would carry it for ever.
+const MIN_CARRIED_OVER: usize = 2048;
 
 pub struct Submission {
     pub transaction: Arc<Transaction>,
@@ -57,7 +60,8 @@ pub struct Intake {
     pub load: LoadFactor,
     held: HeldSet,
     local: LocalSet,
-    max_priced_out: usize,
+    /// A standalone node has no round to keep up with, and tries all again just as xrpld does.
+    is_on_network: bool,
     latecomers: Vec<(Arc<Transaction>, Ter)>,
     violations: Vec<(Hash256, &'static str)>,
 }
@@ -70,14 +74,14 @@ impl Intake {
             load: LoadFactor::NORMAL,
             held: HeldSet::default(),
             local: LocalSet::default(),
-            max_priced_out: usize::MAX,
+            is_on_network: false,
             latecomers: Vec::new(),
             violations: Vec::new(),
         }
     }
 
     pub(crate) fn on_network(parent: Arc<Ledger>, queue: FeeQueue) -> Self {
-        Self { max_priced_out: MAX_PRICED_OUT, ..Self::new(parent, queue) }
+        Self { is_on_network: true, ..Self::new(parent, queue) }
     }
 
     pub fn open(&self) -> &OpenLedger {
@@ -124,7 +128,7 @@ impl Intake {
             self.offer(tx, Options { fail_hard, unlimited, ..self.options() })?;
         let queued = result == Ter::terQUEUED;
         let wanted = !fail_hard || result.is_success();
-        let has_room = !is_priced_out(result) || self.local.priced_out < self.max_priced_out;
+        let has_room = self.has_room(result, self.local.priced_out);
         let kept = wanted && has_room && self.local.keep(tx, self.open.header().index, &outcome);
         if wanted && is_worth_holding(result) {
             self.hold(Held { transaction: tx.clone(), has_had_grace: false }, result);
@@ -167,14 +171,14 @@ impl Intake {
         if !disputed.is_empty() {
             retries.extend(disputed);
             for tx in canonical_order(std::mem::take(&mut retries), &set_hash) {
-                if self.apply(&tx, Options { retry: true, ..self.options() })?.may_retry() {
+                if !self.carry_over(&tx)? {
                     retries.push(tx);
                 }
             }
         }
         for tx in last.transactions() {
             let is_left_out = closed.transactions().get(&tx.id())?.is_none();
-            if is_left_out && self.apply(tx, Options { retry: true, ..self.options() })?.may_retry() {
+            if is_left_out && !self.carry_over(tx)? {
                 retries.push(tx.clone());
             }
         }
@@ -207,8 +211,12 @@ impl Intake {
         self.open.apply(tx, options).inspect(|outcome| self.note_violation(tx, outcome))
     }
 
+    fn has_room(&self, result: Ter, priced_out: usize) -> bool {
+        !self.is_on_network || !is_priced_out(result) || priced_out < MAX_PRICED_OUT
+    }
+
     fn hold(&mut self, held: Held, result: Ter) {
-        if !is_priced_out(result) || self.held.priced_out < self.max_priced_out {
+        if self.has_room(result, self.held.priced_out) {
             self.held.priced_out += usize::from(is_priced_out(result));
             self.held.insert(held);
         }
@@ -219,12 +227,27 @@ impl Intake {
         self.violations.extend(outcome.violation.filter(|_| has_room).map(|invariant| (tx.id(), invariant)));
     }
 
+    /// False if it is left for the passes that follow.
+    fn carry_over(&mut self, tx: &Arc<Transaction>) -> Result<bool, Fault> {
+        Ok(!self.has_carried_enough()
+            && !self.apply(tx, Options { retry: true, ..self.options() })?.may_retry())
+    }
+
+    fn has_carried_enough(&self) -> bool {
+        let count = self.open.transaction_count();
+        self.is_on_network
+            && count >= MIN_CARRIED_OVER
+            && count as u64 >= self.queue.status(count).expected_count
+    }
+
     fn retry_in_passes(&mut self, mut waiting: Vec<Arc<Transaction>>) -> Result<(), Fault> {
         let mut may_retry = true;
         for retry in RETRY_PASSES {
             let (retry, before) = (retry && may_retry, self.open.transaction_count());
             for tx in std::mem::take(&mut waiting) {
-                if self.apply(&tx, Options { retry, ..self.options() })?.may_retry() {
+                if self.has_carried_enough() {
+                    self.offer(&tx, self.options())?;
+                } else if self.apply(&tx, Options { retry, ..self.options() })?.may_retry() {
                     waiting.push(tx);
                 }
             }

@@ -158,3 +158,17 @@ fn a_validator_that_stays_one_ahead_alone_joins_the_others_once_its_pledges_allo
     }
     assert_eq!(node.machine.intake().open().parent().hash(), theirs[3].hash());
 }
+
+#[test]
+fn of_a_huge_set_that_was_voted_out_only_a_part_gets_back_in_at_the_base_fee() {
+    let mut node = Node::at(&chain(2)[1], true);
+    let set = Arc::new(TransactionSet::new((1..=2100).map(payment)));
+    (1..5).for_each(|from| node.hear_proposal(from, if from == 1 { set.hash() } else { Hash256::ZERO }, 0));
+    node.machine.on_set(set);
+    node.wait(2);
+    node.hear_proposal(1, Hash256::ZERO, 1);
+    node.wait(1);
+    let intake = node.machine.intake();
+    assert!(node.built[0].transactions().is_empty());
+    assert_eq!((intake.open().transaction_count(), intake.queue().iter().count()), (2048, 10));
+}
