@@ -128,9 +128,10 @@ impl Intake {
             self.offer(tx, Options { fail_hard, unlimited, ..self.options() })?;
         let queued = result == Ter::terQUEUED;
         let wanted = !fail_hard || result.is_success();
-        let has_room = self.has_room(result, self.local.priced_out);
+        let has_room = self.has_room(result, self.local.priced_out) || self.local.holds(tx);
         let kept = wanted && has_room && self.local.keep(tx, self.open.header().index, &outcome);
-        if wanted && is_worth_holding(result) {
+        // A client that is told of no further try may send a replacement, and must not pay twice.
+        if kept && is_worth_holding(result) {
             self.hold(Held { transaction: tx.clone(), has_had_grace: false }, result);
         }
         let standing =
@@ -217,8 +218,7 @@ impl Intake {
 
     fn hold(&mut self, held: Held, result: Ter) {
         if self.has_room(result, self.held.priced_out) {
-            self.held.priced_out += usize::from(is_priced_out(result));
-            self.held.insert(held);
+            self.held.insert(held, result);
         }
     }
 

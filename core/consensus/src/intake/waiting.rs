@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
+use foldhash::HashMap;
 use millrace_engine::{Ledger, Outcome, ReadView};
 use millrace_protocol::{Hash256, Keylet, Ter, TerClass, Transaction, Turn, sf};
 use millrace_shamap::Fault;
@@ -43,11 +44,12 @@ impl HeldSet {
         std::array::from_fn(|at| tx.account().0[at] ^ self.salt.0[at])
     }
 
-    pub fn insert(&mut self, held: Held) {
+    pub fn insert(&mut self, held: Held, result: Ter) {
         let tx = &held.transaction;
         let (key, weight) = ((self.salted_account(tx), tx.turn(), tx.id()), weight_bytes(tx));
         if self.weight_bytes + weight <= BUDGET_BYTES && self.by_turn.insert(key, held).is_none() {
             self.weight_bytes += weight;
+            self.priced_out += usize::from(is_priced_out(result));
         }
     }
 
@@ -82,23 +84,31 @@ struct Kept {
 /// Clients' transactions.
 #[derive(Default)]
 pub struct LocalSet {
-    kept: Vec<Kept>,
+    kept: HashMap<Hash256, Kept>,
     weight_bytes: usize,
     /// How many are kept for their price.
     pub priced_out: usize,
 }
 
 impl LocalSet {
-    /// False if there is no room. One that was applied always fits, since the open ledger holds it anyway.
+    pub fn holds(&self, tx: &Transaction) -> bool {
+        self.kept.contains_key(&tx.id())
+    }
+
+    /// False if there is no room. One that was applied always fits, since the open ledger bounds those.
     pub fn keep(&mut self, tx: &Arc<Transaction>, open_index: u32, outcome: &Outcome) -> bool {
         let (applied, is_priced_out) = (outcome.applied, is_priced_out(outcome.result));
+        let own_limit = tx.get(sf::LastLedgerSequence).map_or(u32::MAX, |last| last.wrapping_add(1));
+        let last_index = own_limit.min(open_index.saturating_add(HOLD_LEDGERS));
+        if let Some(known) = self.kept.get_mut(&tx.id()) {
+            known.last_index = known.last_index.max(last_index);
+            return true;
+        }
         let weight = if applied { 0 } else { weight_bytes(tx) };
         if !applied && self.weight_bytes + weight > BUDGET_BYTES {
             return false;
         }
-        let own_limit = tx.get(sf::LastLedgerSequence).map_or(u32::MAX, |last| last.wrapping_add(1));
-        let last_index = own_limit.min(open_index.saturating_add(HOLD_LEDGERS));
-        self.kept.push(Kept { transaction: tx.clone(), last_index, is_priced_out });
+        self.kept.insert(tx.id(), Kept { transaction: tx.clone(), last_index, is_priced_out });
         self.weight_bytes += weight;
         self.priced_out += usize::from(is_priced_out);
         true
@@ -107,12 +117,13 @@ impl LocalSet {
     /// Gives those that `closed` lacks, for a try after it, and forgets all that have no further chance.
     pub fn sweep(&mut self, closed: &Ledger) -> Result<Vec<Arc<Transaction>>, Fault> {
         closed.view().run(|view| {
-            self.kept.retain(|one| !view.holds_transaction(&one.transaction.id()));
-            let missing = self.kept.iter().map(|one| one.transaction.clone()).collect();
-            self.kept
-                .retain(|one| closed.index() <= one.last_index && !has_lost_its_turn(view, &one.transaction));
-            self.weight_bytes = self.kept.iter().map(|one| weight_bytes(&one.transaction)).sum();
-            self.priced_out = self.kept.iter().filter(|one| one.is_priced_out).count();
+            self.kept.retain(|id, _| !view.holds_transaction(id));
+            let missing = self.kept.values().map(|one| one.transaction.clone()).collect();
+            self.kept.retain(|_, one| {
+                closed.index() <= one.last_index && !has_lost_its_turn(view, &one.transaction)
+            });
+            self.weight_bytes = self.kept.values().map(|one| weight_bytes(&one.transaction)).sum();
+            self.priced_out = self.kept.values().filter(|one| one.is_priced_out).count();
             missing
         })
     }

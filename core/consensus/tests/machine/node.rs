@@ -19,12 +19,16 @@ pub fn unl() -> Unl {
 
 /// From the genesis account.
 pub fn payment(sequence: u32) -> Arc<Transaction> {
+    payment_of(1 << 30, sequence)
+}
+
+pub fn payment_of(drops: i64, sequence: u32) -> Arc<Transaction> {
     let genesis = KeyPair::from_seed(KeyType::Secp256k1, &Seed::from_passphrase("masterpassphrase"));
     let fields = Object::new()
         .with(sf::TransactionType, TxType::Payment.code())
         .with(sf::Account, genesis.public().account_id())
         .with(sf::Destination, AccountId([7; 20]))
-        .with(sf::Amount, Amount::xrp(1 << 30))
+        .with(sf::Amount, Amount::xrp(drops))
         .with(sf::Fee, Amount::xrp(10))
         .with(sf::Sequence, sequence)
         .with(sf::SigningPubKey, genesis.public().as_bytes().to_vec());

@@ -5,7 +5,7 @@ use millrace_consensus::{Action, Submission, TransactionSet};
 use millrace_engine::LoadFactor;
 use millrace_protocol::{Hash256, Object, Transaction, sf};
 
-use crate::node::{Node, chain, payment};
+use crate::node::{Node, chain, payment, payment_of};
 
 fn holding_a_payment() -> Node {
     let mut node = Node::at(&chain(2)[1], true);
@@ -131,17 +131,30 @@ fn sets_that_together_are_too_large_are_shed_until_more_validators_name_them() {
     assert_eq!(wanted(&mut node), [hashes[0]]);
 }
 
+fn is_kept(node: &mut Node, transaction: Arc<Transaction>) -> bool {
+    let submission = Submission { transaction, fail_hard: false, unlimited: false };
+    node.machine.intake_mut().submit(&submission, 2).unwrap().kept
+}
+
 #[test]
 fn only_some_of_a_flood_that_pays_too_little_is_tried_again() {
     let mut node = Node::at(&chain(2)[1], true);
     node.machine.set_load(LoadFactor(2560));
-    let mut is_kept = |transaction: &Arc<Transaction>| {
-        let submission = Submission { transaction: transaction.clone(), fail_hard: false, unlimited: false };
-        node.machine.intake_mut().submit(&submission, 2).unwrap().kept
-    };
-    let (cheap, early) = (payment(1), payment(3));
-    assert_eq!((0..3000).filter(|_| is_kept(&cheap)).count(), 2048);
-    assert!(is_kept(&early));
+    let (repeated, early) = (payment(1), payment(3));
+    assert!((0..3000).all(|_| is_kept(&mut node, repeated.clone())));
+    assert_eq!((1..2100).filter(|&drops| is_kept(&mut node, payment_of(drops, 1))).count(), 2047);
+    assert!(is_kept(&mut node, repeated) && is_kept(&mut node, early));
+}
+
+#[test]
+fn a_transaction_that_is_not_kept_is_never_tried_again() {
+    let mut node = Node::at(&chain(2)[1], true);
+    node.machine.set_load(LoadFactor(2560));
+    assert!((1..=2048).all(|drops| is_kept(&mut node, payment_of(drops, 1))));
+    (0..2).for_each(|_| assert!(node.machine.intake_mut().propose().unwrap().is_empty()));
+    assert!(!is_kept(&mut node, payment(1)));
+    node.machine.set_load(LoadFactor::NORMAL);
+    assert!(node.machine.intake_mut().propose().unwrap().is_empty());
 }
 
 #[test]
