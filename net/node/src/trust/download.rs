@@ -59,67 +59,66 @@ enum Answer {
     Redirect { location: String, is_permanent: bool },
 }
 
-pub(super) struct Downloader(Client);
-
-impl Downloader {
-    pub fn new(tls: &TlsTrust) -> io::Result<Self> {
-        let mut authorities = tls.file.as_deref().map_or(Ok(Vec::new()), certificates)?;
-        // Such a folder often holds other files too.
-        for entry in tls.folder.iter().map(fs::read_dir).flat_map(|entries| entries.into_iter().flatten()) {
-            authorities.extend(certificates(&entry?.path()).unwrap_or_default());
-        }
-        let builder = Client::builder()
-            .user_agent(AGENT)
-            .no_proxy()
-            .pool_max_idle_per_host(0)
-            .redirect(redirect::Policy::none())
-            .tls_certs_merge(authorities)
-            .tls_danger_accept_invalid_certs(!tls.verify);
-        builder.build().map(Self).map_err(|error| first_cause(&error))
-    }
-
-    /// `limit` covers name lookups, connections, handshakes, redirects and every byte.
-    pub fn get(&self, address: Address, limit: Duration) -> io::Result<Page> {
-        let deadline = Instant::now() + limit;
-        let (mut source, mut home) = (address.clone(), address);
-        for _ in 0..=MAX_REDIRECTS {
-            let url = match &source {
-                Address::Web(url) => url,
-                Address::File(path) => return Ok(Page { body: read_file(path)?, source, home }),
-            };
-            match self.ask(url, deadline) {
-                Ok(Answer::Body(body)) => return Ok(Page { body, source, home }),
-                Ok(Answer::Redirect { location, is_permanent }) => {
-                    let next = url.join(&location).ok().and_then(Address::web);
-                    let next = next.ok_or_else(|| io::Error::other("a redirect names no web address"))?;
-                    if is_permanent && home == source {
-                        home = next.clone();
-                    }
-                    source = next;
+/// `limit` covers connections, handshakes, redirects and every byte. A name lookup takes the resolver's own time.
+pub(super) fn download(address: Address, tls: &TlsTrust, limit: Duration) -> io::Result<Page> {
+    let deadline = Instant::now() + limit;
+    let (mut source, mut home) = (address.clone(), address);
+    for _ in 0..=MAX_REDIRECTS {
+        let url = match &source {
+            Address::Web(url) => url,
+            Address::File(path) => return Ok(Page { body: read_file(path)?, source, home }),
+        };
+        match ask(&client_for(url, tls)?, url, deadline) {
+            Ok(Answer::Body(body)) => return Ok(Page { body, source, home }),
+            Ok(Answer::Redirect { location, is_permanent }) => {
+                let next = url.join(&location).ok().and_then(Address::web);
+                let next = next.ok_or_else(|| io::Error::other("a redirect names no web address"))?;
+                if is_permanent && home == source {
+                    home = next.clone();
                 }
-                Err(_) if Instant::now() >= deadline => {
-                    return Err(io::Error::new(ErrorKind::TimedOut, format!("it took more than {limit:?}")));
-                }
-                Err(error) => return Err(first_cause(&error)),
+                source = next;
             }
+            Err(_) if Instant::now() >= deadline => {
+                return Err(io::Error::new(ErrorKind::TimedOut, format!("it took more than {limit:?}")));
+            }
+            Err(error) => return Err(first_cause(&error)),
         }
-        Err(io::Error::other("there are too many redirects"))
     }
+    Err(io::Error::other("there are too many redirects"))
+}
 
-    fn ask(&self, url: &Url, deadline: Instant) -> io::Result<Answer> {
-        // A request's own timeout also covers its body, where the client's covers each read.
-        let request = self.0.get(url.clone()).timeout(deadline.saturating_duration_since(Instant::now()));
-        let response = request.send().map_err(io::Error::other)?;
-        let location = response.headers().get(LOCATION).and_then(|value| value.to_str().ok());
-        match (response.status().as_u16(), location) {
-            (200, _) => read_to_end(response).map(Answer::Body),
-            (code @ (301 | 302 | 303 | 307 | 308), Some(location)) => Ok(Answer::Redirect {
-                location: location.to_owned(),
-                is_permanent: matches!(code, 301 | 308),
-            }),
-            (code, _) => Err(io::Error::other(format!("the answer has status {code}"))),
+/// The authorities are read each time, so that new ones need no restart.
+fn client_for(url: &Url, tls: &TlsTrust) -> io::Result<Client> {
+    let builder = Client::builder()
+        .user_agent(AGENT)
+        .no_proxy()
+        .redirect(redirect::Policy::none())
+        .tls_certs_merge(if tls.verify && url.scheme() == "https" { authorities(tls)? } else { Vec::new() })
+        .tls_danger_accept_invalid_certs(!tls.verify);
+    builder.build().map_err(|error| first_cause(&error))
+}
+
+fn ask(client: &Client, url: &Url, deadline: Instant) -> io::Result<Answer> {
+    // A request's own timeout also covers its body, where the client's covers each read.
+    let request = client.get(url.clone()).timeout(deadline.saturating_duration_since(Instant::now()));
+    let response = request.send().map_err(io::Error::other)?;
+    let location = response.headers().get(LOCATION).and_then(|value| value.to_str().ok());
+    match (response.status().as_u16(), location) {
+        (200, _) => read_to_end(response).map(Answer::Body),
+        (code @ (301 | 302 | 303 | 307 | 308), Some(location)) => {
+            Ok(Answer::Redirect { location: location.to_owned(), is_permanent: matches!(code, 301 | 308) })
         }
+        (code, _) => Err(io::Error::other(format!("the answer has status {code}"))),
     }
+}
+
+fn authorities(tls: &TlsTrust) -> io::Result<Vec<Certificate>> {
+    let mut authorities = tls.file.as_deref().map_or(Ok(Vec::new()), certificates)?;
+    // Such a folder often holds other files too.
+    for entry in tls.folder.iter().map(fs::read_dir).flat_map(|entries| entries.into_iter().flatten()) {
+        authorities.extend(certificates(&entry?.path()).unwrap_or_default());
+    }
+    Ok(authorities)
 }
 
 fn certificates(path: &Path) -> io::Result<Vec<Certificate>> {
@@ -168,10 +167,6 @@ mod tests {
     const TLS: TlsTrust = TlsTrust { verify: true, file: None, folder: None };
     /// Only ever reached by a failing test.
     const PATIENCE: Duration = Duration::from_secs(120);
-
-    fn download(address: Address, tls: &TlsTrust, limit: Duration) -> io::Result<Page> {
-        Downloader::new(tls)?.get(address, limit)
-    }
 
     /// A site on loopback that gives each of `answers` in turn.
     fn site(answers: &[&str]) -> Address {
@@ -279,6 +274,16 @@ mod tests {
             };
             assert_eq!(download(address, &tls, PATIENCE).is_ok(), succeeds, "{ip} {trusted_by}");
         }
+    }
+
+    #[test]
+    fn a_missing_file_of_authorities_fails_only_the_downloads_that_need_it() {
+        let folder = tempfile::tempdir().unwrap();
+        let tls = TlsTrust { file: Some(folder.path().join("gone.pem")), ..TLS };
+        let plain = site(&["200 OK\r\n\r\nhello"]);
+        let secure = Address::parse(&plain.to_string().replace("http", "https")).unwrap();
+        assert!(download(secure, &tls, PATIENCE).unwrap_err().to_string().contains("gone.pem"));
+        assert_eq!(download(plain, &tls, PATIENCE).unwrap().body, b"hello");
     }
 
     #[test]

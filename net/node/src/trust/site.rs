@@ -10,7 +10,7 @@ use millrace_config::TlsTrust;
 use millrace_runtime::{Sender, block_on, reply};
 use millrace_trust::{Disposition, Document};
 
-use super::download::{Address, Downloader};
+use super::download::{Address, download};
 use super::keeper::Job;
 use crate::Result;
 use crate::clock::Clock;
@@ -45,12 +45,11 @@ impl Site {
 
     /// Fetches the site's lists again and again, for as long as `jobs` are taken.
     pub fn poll(&self, tls: &TlsTrust, clock: &Clock, jobs: &Sender<Job>) -> Result {
-        let downloader = Downloader::new(tls)?;
         let (mut report, mut moved_to) = (self.report(), None);
         loop {
             // After a failure, the configured address is asked again where the list is.
             let address = moved_to.take().unwrap_or_else(|| self.address.clone());
-            let fetched = downloader.get(address, TIME_LIMIT).map_err(|error| error.to_string());
+            let fetched = download(address, tls, TIME_LIMIT).map_err(|error| error.to_string());
             let is_reached = fetched.is_ok();
             let document = fetched.and_then(|page| {
                 let document = Document::parse(&page.body).map_err(|error| error.to_string())?;
