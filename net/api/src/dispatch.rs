@@ -9,6 +9,7 @@ use crate::call::Call;
 use crate::meter::Cost;
 use crate::methods::Handler;
 use crate::submission::Offer;
+use crate::unread::NO_ROOM;
 use crate::{Api, Code, Context, Error, Params, Result};
 
 /// How often a call on a blocking thread starts over because a ledger was pruned under it.
@@ -168,7 +169,7 @@ fn attempt(cx: &Context<'_>, call: &Call, w: &mut Writer<'_>) -> Result<Outcome,
         }
         (Ok(Some(wait)), None) => return Err(wait),
         (Ok(None), None) if !cx.api.make_room(cx.caller, cx.role, w.position()) => {
-            Err(Code::TooBusy.because("Too many large answers wait to be read; try again shortly."))
+            Err(Code::TooBusy.because(NO_ROOM))
         }
         (Err(error), None) if call.version > 1 && error.is_out_of_step() => Err(Code::NotSynced.into()),
         (result, None) => result.map(drop),

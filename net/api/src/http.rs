@@ -20,6 +20,8 @@ const ECHOED: [&str; 3] = ["id", "jsonrpc", "ripplerpc"];
 const MAX_BATCH_ANSWER_BYTES: usize = 64 << 20;
 /// About what each request of a batch takes, parsed and then refused, however short its text.
 const BATCHED_REQUEST_BYTES: usize = 1 << 10;
+/// A longer batch has a cost of its own, since some refusals have none.
+const LONG_BATCH: usize = 1024;
 
 /// Why a request does not become a call.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -81,6 +83,9 @@ impl Refusal {
 impl Api {
     pub(crate) async fn answer_http(&self, caller: &Arc<Caller>, body: &[u8]) -> Response {
         let received = Instant::now();
+        if !self.make_room_for_echo(caller, body.len()) {
+            return Refusal::Overloaded.response();
+        }
         let mut request = match request::parse(body) {
             Ok(request) => request,
             Err(reason) => {
@@ -115,6 +120,12 @@ impl Api {
         w: &mut Writer<'_>,
     ) -> Result<(), Refusal> {
         let (role, own_bytes) = (caller.role(&Value::Null), requests.len() * BATCHED_REQUEST_BYTES);
+        if let Some(tab) = self.tab(caller, role).filter(|_| requests.len() > LONG_BATCH) {
+            if tab.is_refused() {
+                return Err(Refusal::Overloaded);
+            }
+            tab.charge(Cost::Heavy);
+        }
         if !self.make_room(caller, role, own_bytes) {
             return Err(Refusal::Overloaded);
         }

@@ -16,6 +16,7 @@ use crate::dispatch::{Outcome, Wait};
 use crate::meter::{Cost, Tab};
 use crate::monitoring::Watch;
 use crate::streams::Subscriber;
+use crate::unread::NO_ROOM;
 use crate::{Api, Code, Error, methods, request};
 
 const ECHOED: [&str; 4] = ["id", "jsonrpc", "ripplerpc", "api_version"];
@@ -33,13 +34,14 @@ pub struct Session {
 enum Refusal {
     Unreadable(String),
     Overloaded(Value),
+    NoRoom(Value),
     Malformed(Value, Error),
 }
 
 impl Session {
     pub(crate) fn new(api: &Api, caller: Arc<Caller>, outbox: Outbox) -> Self {
         let tab = api.tab(&caller, caller.role(&Value::Null));
-        Self { caller, tab, subscriber: Subscriber::new(&api.streams, outbox) }
+        Self { subscriber: Subscriber::new(&api.streams, caller.address, outbox), caller, tab }
     }
 
     /// Answers messages in order. Signed transactions that follow one another are submitted together.
@@ -62,17 +64,24 @@ impl Session {
                 return;
             }
         }
-        // `pace` has written out any answer that was large enough to need room.
-        drop(self.caller.unread.take());
         self.answer_submits(api, &mut submits, replies).await;
+        if let Some(_room) = self.caller.unread.take() {
+            // This writes out any answer that was large enough to need it.
+            replies.pace().await;
+        }
     }
 
     fn read(&self, api: &Api, message: &[u8]) -> Result<Call, Refusal> {
         let (received, request) = (Instant::now(), request::parse(message));
+        let has_room = api.make_room_for_echo(&self.caller, message.len());
+        let request = request.map(|request| if has_room { request } else { only_short_id(&request) });
         if self.tab.as_ref().is_some_and(Tab::is_refused) {
             return Err(Refusal::Overloaded(request.unwrap_or_default()));
         }
         let params = request.map_err(Refusal::Unreadable)?;
+        if !has_room {
+            return Err(Refusal::NoRoom(params));
+        }
         let Some(version) = call::version(&params, api.newest_version()) else {
             return Err(Refusal::Malformed(params, Error::token("invalid_API_version")));
         };
@@ -101,7 +110,7 @@ impl Session {
     fn refuse(&self, refusal: Refusal, message: &[u8], replies: &mut Replies) {
         let failed = |error| Outcome { result: Err(error), cost: Cost::Malformed };
         note_rejection(match &refusal {
-            Refusal::Overloaded(_) => Rejection::Overloaded,
+            Refusal::Overloaded(_) | Refusal::NoRoom(_) => Rejection::Overloaded,
             Refusal::Malformed(_, error) if error.code() == Some(Code::Forbidden) => Rejection::Forbidden,
             Refusal::Unreadable(_) | Refusal::Malformed(..) => Rejection::Malformed,
         });
@@ -113,6 +122,9 @@ impl Session {
             Refusal::Overloaded(request) => {
                 self.reply(&request, replies, |_| failed(Code::SlowDown.into()));
                 replies.close(CloseCode::Policy, "threshold exceeded");
+            }
+            Refusal::NoRoom(request) => {
+                self.reply(&request, replies, |_| failed(Code::TooBusy.because(NO_ROOM)))
             }
             Refusal::Malformed(request, error) => self.reply(&request, replies, |_| failed(error)),
         }
@@ -184,6 +196,12 @@ impl Session {
     fn charge(&self, cost: Cost) -> bool {
         self.tab.as_ref().is_some_and(|tab| tab.charge(cost))
     }
+}
+
+/// Enough of a request for its client to match a refusal to it.
+fn only_short_id(request: &Value) -> Value {
+    let is_short = |id: &&Value| id.is_number() || id.as_str().is_some_and(|id| id.len() <= MAX_QUOTED_BYTES);
+    request.get("id").filter(is_short).map(|id| ("id", id.clone())).into_iter().collect()
 }
 
 pub(crate) fn unreadable(reason: &str, message: &[u8], replies: &mut Replies) {

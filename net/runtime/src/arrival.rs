@@ -19,7 +19,7 @@ pub(crate) struct Arrival {
     frame: Option<(FrameHeader, u64)>,
     is_within_message: bool,
     /// What the frames of the message so far have announced.
-    pub message_bytes: usize,
+    message_bytes: usize,
     /// The most that `message_bytes` has been.
     pub peak_bytes: usize,
 }

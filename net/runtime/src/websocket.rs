@@ -102,7 +102,7 @@ struct Connection {
     arrival: Arrival,
     /// Covers the buffer in `frames`, which never shrinks.
     share: Share,
-    /// When the message that is arriving turned out to be large.
+    /// Since when the message that is arriving has held room.
     large_since: Option<Instant>,
     replies: Replies,
     outbox: Outbox,
@@ -187,8 +187,9 @@ impl Connection {
         if pipe.read_bytes > 0 {
             (self.heard_at, self.pinged_at) = (Instant::now(), None);
         }
-        self.large_since = Share::is_needed_for(self.arrival.message_bytes)
-            .then(|| self.large_since.unwrap_or_else(Instant::now));
+        // A small message counts too while it keeps the room of a large one from being given back.
+        let holds_room = self.share.is_held() && !self.arrival.is_between_messages();
+        self.large_since = holds_room.then(|| self.large_since.unwrap_or_else(Instant::now));
         match pause {
             Pause::Drained
                 if self.large_since.is_some_and(|since| since.elapsed() >= self.limits.patience) =>

@@ -1,5 +1,6 @@
 //! Who listens to what.
 
+use std::net::IpAddr;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU32, Ordering};
 
@@ -12,6 +13,7 @@ use parking_lot::{Mutex, RwLock};
 use super::history::{Backfills, History};
 use super::webhook::Webhooks;
 use crate::load::Load;
+use crate::meter::billed_as;
 use crate::paths::Watch;
 use crate::{Code, Result};
 
@@ -153,7 +155,7 @@ pub(crate) struct Subscriber {
 }
 
 impl Subscriber {
-    pub fn new(streams: &Arc<Streams>, outbox: Outbox) -> Arc<Self> {
+    pub fn new(streams: &Arc<Streams>, address: IpAddr, outbox: Outbox) -> Arc<Self> {
         let listener = Listener {
             outbox,
             version: AtomicU32::new(1),
@@ -164,7 +166,7 @@ impl Subscriber {
             streams: streams.clone(),
             listener: Arc::new(listener),
             topics: Mutex::default(),
-            room: streams.allowance.share().into(),
+            room: streams.allowance.share_for(billed_as(address)).into(),
             path_watch: Mutex::default(),
         })
     }
@@ -220,9 +222,10 @@ mod tests {
 
     #[test]
     fn long_lists_share_an_allowance_and_leave_nothing_behind() {
-        let streams = Arc::new(Streams { allowance: Allowance::new(50 * TOPIC_BYTES), ..Streams::default() });
+        let streams =
+            Arc::new(Streams { allowance: Allowance::new(4 * 50 * TOPIC_BYTES), ..Streams::default() });
         let follow_all = |unlimited| {
-            let subscriber = Subscriber::new(&streams, Outbox::new(0));
+            let subscriber = Subscriber::new(&streams, [127, 0, 0, 1].into(), Outbox::new(0));
             let follows =
                 |byte: &u8| subscriber.follow(Topic::Account(AccountId([*byte; 20])), unlimited).is_ok();
             ((0..200).take_while(follows).count(), subscriber)

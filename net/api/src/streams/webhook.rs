@@ -70,7 +70,7 @@ impl Webhook {
         let is_web = |uri: &Uri| matches!(uri.scheme_str(), Some("http" | "https")) && uri.host().is_some();
         let uri =
             url.parse().ok().filter(is_web).ok_or_else(|| Error::expected("url", "an http or https URL"))?;
-        let subscriber = Subscriber::new(&cx.api.streams, Outbox::new(MAX_QUEUED_BYTES));
+        let subscriber = Subscriber::new(&cx.api.streams, cx.caller.address, Outbox::new(MAX_QUEUED_BYTES));
         let webhook =
             Arc::new(Self { subscriber, uri, trust: cx.config().tls_trust.clone(), login: Mutex::default() });
         let weak = Arc::downgrade(&webhook);

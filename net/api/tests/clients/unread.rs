@@ -5,17 +5,17 @@ use std::time::Duration;
 
 use crate::server::*;
 
-/// Each item is refused at no cost, in 40 times its length. 262,144 of them would take all the room there is.
-fn batch_of_zeros(count: usize) -> String {
-    format!(r#"{{"method":"batch","params":[{}0]}}"#, "0,".repeat(count - 1))
+/// Each item is refused at many times its length. 65,536 of them would take all the room of an address.
+fn batch_of(item: &str, count: usize) -> String {
+    format!(r#"{{"method":"batch","params":[{}]}}"#, vec![item; count].join(","))
 }
 
 #[test]
 fn a_batch_that_there_is_no_room_for_is_refused_whole() {
     let server = Server::new();
-    let (status, answer) = post(server.public, "", &batch_of_zeros(300_000));
+    let (status, answer) = post(server.public, "", &batch_of("0", 70_000));
     assert!(status == 503 && answer.contains("slowDown"), "{answer}");
-    assert_eq!(post(server.public, "", &batch_of_zeros(2000)).0, 200);
+    assert_eq!(post(server.public, "", &batch_of("0", 2000)).0, 200);
 }
 
 #[test]
@@ -33,12 +33,17 @@ fn large_answers_wait_while_a_slow_reader_has_the_room_and_small_ones_do_not() {
     // Its room is free by the time that this is answered.
     assert_eq!(guest.ask(json!({"command": "ping"}))["status"], "success");
 
-    let (mut slow, batch, mut status) = (connect(server.public), batch_of_zeros(262_000), [0; 12]);
+    let (mut slow, batch, mut status) = (connect(server.public), batch_of("[1e15,1e15]", 65_000), [0; 12]);
     slow.write_all(format!("POST / HTTP/1.1\r\nContent-Length: {}\r\n\r\n{batch}", batch.len()).as_bytes())
         .unwrap();
     slow.read_exact(&mut status).unwrap();
     assert_eq!(&status, b"HTTP/1.1 200");
     assert_eq!(guest.ask(large.clone())["error"], "tooBusy");
+    // An error would repeat this request.
+    let refusal = guest.ask(json!({"command": "none", "id": 7, "more": "x".repeat(500_000)}));
+    assert_eq!((&refusal["error"], &refusal["request"]), (&json!("tooBusy"), &json!({"id": 7})));
+    let long = json!({"method": "none", "params": [{"id": "x".repeat(500_000)}]});
+    assert_eq!(post(server.public, "", &long.to_string()).0, 503);
     assert_eq!(server.ask_as_guest("ledger_data", json!({}))["status"], "success");
     assert_eq!(Socket::open(server.admin).ask(large.clone())["status"], "success");
 

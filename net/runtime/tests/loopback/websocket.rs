@@ -155,6 +155,17 @@ fn a_large_message_that_never_ends_is_refused() {
 }
 
 #[test]
+fn a_small_message_that_never_ends_cannot_keep_the_room_of_a_large_one() {
+    let server = Server::limited(Limits { patience: Duration::from_secs(2), ..Limits::default() });
+    let mut socket = server.websocket();
+    begin_large_message(&mut socket);
+    socket.write(Message::Frame(Frame::message("", OpCode::Data(Data::Continue), true))).unwrap();
+    socket.send(Message::Frame(Frame::message("x", OpCode::Data(Data::Text), false))).unwrap();
+    assert!(socket.read().unwrap().is_text());
+    assert_eq!(close_code(&mut socket), 1008);
+}
+
+#[test]
 fn a_subscriber_that_only_trickles_is_dropped_before_its_outbox_is_full() {
     let limits =
         Limits { patience: Duration::from_millis(500), send_queue_bytes: 1 << 40, ..Limits::default() };
