@@ -53,7 +53,7 @@ impl Recordings {
     }
 
     /// The steps of each case under `conformance/KIND`, spread evenly over each suite.
-    fn cases(&self, kind: &str) -> impl Iterator<Item = Vec<Value>> {
+    pub(crate) fn cases(&self, kind: &str) -> impl Iterator<Item = Vec<Value>> {
         let list = |folder: PathBuf| fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path());
         let mut suites: Vec<_> = list(self.shared.join("conformance").join(kind)).flat_map(list).collect();
         suites.sort();

@@ -12,6 +12,7 @@ mod peers;
 mod proofs;
 mod requests;
 mod shards;
+mod tools;
 mod transactions;
 
 use millrace_protocol::{KeyPair, KeyType, Seed};
@@ -35,6 +36,7 @@ pub const TARGETS: &[(&str, &[Prepare])] = &[
     ("proofs", &[proofs::answers, proofs::leaves, proofs::finality, proofs::evidence]),
     ("requests", &[requests::prepare]),
     ("shards", &[shards::prepare, shards::names]),
+    ("tools", &[tools::wallet_transactions, tools::wallet_keys, tools::replay]),
     ("transactions", &[transactions::prepare]),
 ];
 
