@@ -22,6 +22,7 @@ use crate::proofs::Rebuilt;
 use crate::recent::RecentTransactions;
 use crate::status::Agreement;
 use crate::streams::Streams;
+use crate::submission::Backlog;
 use crate::websocket::Session;
 use crate::{Code, Node, methods, rest, unread, websocket};
 
@@ -43,6 +44,7 @@ pub struct Shared {
     pub(crate) rebuilt: Rebuilt,
     pub(crate) cleaner: Arc<Cleaner>,
     pub(crate) meter: Meter,
+    pub(crate) backlog: Backlog,
     pub(crate) unread: Allowance,
     pub(crate) faucet_line: crate::faucet::Line,
     pub(crate) agreement: Agreement,
@@ -70,6 +72,7 @@ impl Api {
             rebuilt: Rebuilt::default(),
             cleaner: Arc::default(),
             meter: Meter::new(),
+            backlog: Backlog::default(),
             unread: Allowance::new(unread::ALLOWANCE_BYTES),
             faucet_line: Default::default(),
             agreement: Agreement::default(),

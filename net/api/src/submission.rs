@@ -1,6 +1,7 @@
 //! Takes transactions from methods to the node, many at a time.
 
 use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering};
 
 use millrace_protocol::json::Writer;
 use millrace_protocol::{Rules, Transaction};
@@ -10,6 +11,32 @@ use crate::dispatch::Outcome;
 use crate::meter::Cost;
 use crate::monitoring::Arrivals;
 use crate::{Api, Code, Context, Error, Result, Submission, Submitted};
+
+/// While this many transactions wait for their results, more are refused before their signatures cost anything.
+/// A longer line would only make each client wait longer.
+const MAX_WAITING: usize = 4096;
+/// So that a crowd does not shut out the operator's own clients.
+const MAX_WAITING_METERED: usize = 3072;
+
+/// How many transactions wait for their results.
+#[derive(Default)]
+pub(crate) struct Backlog(AtomicUsize);
+
+/// Some of a [`Backlog`], until this is dropped.
+struct Waiting<'a>(&'a Backlog, usize);
+
+impl Backlog {
+    fn join(&self, count: usize, most: usize) -> Option<Waiting<'_>> {
+        let join = |waiting| (waiting < most).then_some(waiting + count);
+        self.0.fetch_update(Ordering::Relaxed, Ordering::Relaxed, join).ok().map(|_| Waiting(self, count))
+    }
+}
+
+impl Drop for Waiting<'_> {
+    fn drop(&mut self) {
+        self.0.0.fetch_sub(self.1, Ordering::Relaxed);
+    }
+}
 
 /// Writes the result of a submission. It runs on the shard, once.
 pub(crate) type WriteResult = fn(&Context<'_>, &Transaction, &Submitted, &mut Writer<'_>) -> Result;
@@ -46,6 +73,11 @@ pub(crate) fn check(transaction: &Transaction, rules: Rules) -> Result {
 impl Api {
     /// Verifies the offers together, submits the valid ones in order, and gives a result for each.
     pub(crate) async fn submit(&self, offers: &[(&Call, &Offer)]) -> Vec<Result<Submitted>> {
+        let is_unmetered = offers.iter().all(|(call, _)| call.role.is_unlimited());
+        let most = if is_unmetered { MAX_WAITING } else { MAX_WAITING_METERED };
+        let Some(_waiting) = self.backlog.join(offers.len(), most) else {
+            return vec![Err(Code::TooBusy.into()); offers.len()];
+        };
         let sampled = Arrivals::begin(offers);
         Transaction::verify_together(offers.iter().map(|(_, offer)| &*offer.transaction));
         let rules = self.node.snapshot().open.rules();

@@ -1,5 +1,6 @@
 //! The API as clients see it, over loopback, in front of the simplest node that could work.
 
+mod backlog;
 mod envelopes;
 mod fees;
 mod history;

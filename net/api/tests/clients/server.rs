@@ -12,7 +12,7 @@ use millrace_engine::{
 };
 use millrace_protocol::json::parse_object;
 use millrace_protocol::*;
-use millrace_runtime::{Listeners, Shards};
+use millrace_runtime::{Listeners, Reply, Shards, reply};
 use millrace_storage::{Location, Options, Store};
 use millrace_trust::{Registry, Settings};
 use parking_lot::Mutex;
@@ -51,6 +51,8 @@ pub struct PlainNode {
     pub trust: Mutex<Registry>,
     /// How many transactions each submission held.
     pub batches: Mutex<Vec<usize>>,
+    /// While this is `Some`, submissions wait. They fail once it is taken.
+    pub stall: Mutex<Option<Vec<Reply<()>>>>,
     /// How many requests went to a blocking thread.
     pub reruns: Mutex<usize>,
 }
@@ -72,6 +74,7 @@ impl PlainNode {
             status: Mutex::default(),
             trust: Registry::new(&Settings::default()).into(),
             batches: Mutex::default(),
+            stall: Mutex::default(),
             reruns: Mutex::default(),
         };
         if node.store.range() == Some(1..=1) {
@@ -142,6 +145,11 @@ impl Node for PlainNode {
 
     fn submit(&self, batch: Vec<Submission>) -> Pending<Option<Vec<Submitted>>> {
         self.batches.lock().push(batch.len());
+        if let Some(stalled) = &mut *self.stall.lock() {
+            let (release, released) = reply();
+            stalled.push(release);
+            return Box::pin(async move { released.await.ok().and(None) });
+        }
         Box::pin(std::future::ready(Some(batch.iter().map(|one| self.apply(&one.transaction)).collect())))
     }
 
