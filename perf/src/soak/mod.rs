@@ -33,7 +33,7 @@ pub struct Options {
     #[arg(long, default_value_t = 30, value_parser = clap::value_parser!(u32).range(1..))]
     minutes: u32,
     /// The transactions to offer each second; twice what `throughput` finds
-    #[arg(long, default_value_t = 15_300, value_parser = clap::value_parser!(u32).range(10..=100_000))]
+    #[arg(long, default_value_t = 12_000, value_parser = clap::value_parser!(u32).range(10..=100_000))]
     rate: u32,
     /// How many WebSocket connections come and go, over all three nodes
     #[arg(long, default_value_t = 5000)]

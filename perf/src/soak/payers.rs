@@ -21,8 +21,9 @@ const FEES_DROPS: Range<i64> = 500..8000;
 /// Payments a second on one connection. A public client stays well within its address's allowance.
 const ADMIN_RATE: usize = 100;
 const PUBLIC_RATE: usize = 25;
-/// An account has one payment in a burst, and a burst holds this many seconds' worth.
-const BURST_S: usize = 2;
+/// An account has one payment in a burst, and a burst holds up to this many seconds' worth. That is about
+/// a round, so that a node's pause for a close does not lower the rate.
+const BURST_S: usize = 4;
 /// A payer that has been held up makes up for no more than this.
 const MAX_ARREARS: Duration = Duration::from_secs(15);
 
@@ -92,7 +93,7 @@ impl Payer {
         let (mut due, mut part) = (Instant::now() + second.mul_f64(fastrand::f64()), 0);
         while scene.goes_on() {
             sleep(due.saturating_duration_since(Instant::now()));
-            let parts = if due.elapsed() < second { 1 } else { BURST_S };
+            let parts = BURST_S.min(1 + due.elapsed().as_secs() as usize);
             let (first, count) = (part * self.per_second, self.accounts.len());
             let turns: Vec<_> = (first..first + parts * self.per_second).map(|turn| turn % count).collect();
             let requests: Vec<_> = turns.iter().map(|&turn| self.request(turn)).collect();
