@@ -1,8 +1,8 @@
 //! A new overlay dials a stranger on loopback, which proves its key and otherwise says what the input does.
 
 use std::collections::BTreeMap;
-use std::io::{self, Write};
-use std::net::{Ipv4Addr, Shutdown, TcpListener};
+use std::io::{self, ErrorKind, Read, Write};
+use std::net::{Ipv4Addr, Shutdown, TcpListener, TcpStream};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
@@ -107,7 +107,7 @@ impl Stranger {
         let _shards = self.be_dialled(&node, is_friend);
         let (socket, _) = self.listener.accept().unwrap();
         socket.set_nodelay(true).unwrap();
-        let mut tls = Ssl::new(&self.tls).unwrap().accept(socket).unwrap();
+        let mut tls = Ssl::new(&self.tls).unwrap().accept(Uninterrupted(socket)).unwrap();
         let [ours, theirs] = [SslRef::finished, SslRef::peer_finished].map(|copy| {
             let mut message = [0; 64];
             let length = copy(tls.ssl(), &mut message);
@@ -118,7 +118,7 @@ impl Stranger {
         let proof = format!("Public-Key: {}\r\nSession-Signature: {signature}\r\n", node_key(&self.keys));
         // The node may hang up first. One that never does shows as a timeout.
         let _ = tls.write_all(&[head, proof.as_bytes(), rest].concat());
-        let _ = tls.get_ref().shutdown(Shutdown::Write);
+        let _ = tls.get_ref().0.shutdown(Shutdown::Write);
         let _ = io::copy(tls.get_mut(), &mut io::sink());
         node.has_peer.load(Ordering::SeqCst)
     }
@@ -142,6 +142,31 @@ impl Stranger {
         let shards = Shards::start(Listeners::bind(&[], 1).unwrap(), || Echo).unwrap();
         overlay.start(node.clone(), &shards.crew(), None).unwrap();
         shards
+    }
+}
+
+/// libFuzzer's alarm interrupts a read, which OpenSSL would take for the end of the handshake.
+#[derive(Debug)]
+struct Uninterrupted(TcpStream);
+
+impl Read for Uninterrupted {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        loop {
+            match self.0.read(buffer) {
+                Err(error) if error.kind() == ErrorKind::Interrupted => {}
+                result => return result,
+            }
+        }
+    }
+}
+
+impl Write for Uninterrupted {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.0.write_all(bytes).map(|()| bytes.len())
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
     }
 }
 
