@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use bytes::Bytes;
 use millrace_engine::{AppliedTransaction, Ledger};
-use millrace_protocol::{AccountId, Hash256, Object, Reader, sf};
+use millrace_protocol::{AccountId, Hash256, HashPrefix, Object, Reader, sf, sha512_half};
 use millrace_shamap::Fault;
 
 use crate::error::corrupt;
@@ -35,6 +35,11 @@ impl<'a> Executed<'a> {
         let mut all = Vec::new();
         for leaf in ledger.transactions().iter() {
             let (id, leaf) = leaf?;
+            // IDs are not stored, so one under another key would not come back.
+            let blob = Reader::new(&leaf).sized().unwrap_or_default();
+            if sha512_half(&[HashPrefix::TRANSACTION_ID, blob]) != id {
+                return Err(rejected("a transaction in it does not hash to its ID"));
+            }
             all.push(
                 Self::decode(id, leaf)
                     .ok_or_else(|| rejected("this release cannot read a transaction in it"))?,

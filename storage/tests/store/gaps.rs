@@ -142,6 +142,22 @@ fn a_ledger_that_does_not_fit_the_chain_is_refused() {
 }
 
 #[test]
+fn a_ledger_with_a_transaction_under_another_id_is_refused() {
+    let (network, chain) = (Network::new(10), Chain::in_memory());
+    let sound =
+        (251..=256).map(|index| network.at(index)).find(|one| !one.transactions().is_empty()).unwrap();
+    let mut transactions = ShaMap::new(LeafKind::TransactionWithMeta);
+    for (mut id, leaf) in sound.transactions().iter().map(Result::unwrap) {
+        id.0[31] ^= 1;
+        transactions.set(id, leaf).unwrap();
+    }
+    let header = LedgerHeader { transaction_hash: transactions.hash(), ..*sound.header() };
+    let forged = chain.store().assemble(header, sound.state().clone(), transactions).unwrap();
+    assert!(chain.store().adopt(&forged).err().unwrap().to_string().contains("its ID"));
+    assert!(chain.store().newest().is_none());
+}
+
+#[test]
 fn a_draft_outlives_a_restart_and_leaves_no_trace_in_the_first_ledger() {
     let (network, mut chain) = (Network::new(3000), Chain::on_disk(TIGHT_BYTES));
     let mut tree = filled(1500..4000);
