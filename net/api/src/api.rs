@@ -13,6 +13,7 @@ use millrace_storage::Store;
 use serde_json::Value;
 
 use crate::access::{self, Caller, Role};
+use crate::backlog::Backlog;
 use crate::call::{self, BETA_VERSION, Call, LATEST_VERSION};
 use crate::cleaner::Cleaner;
 use crate::meter::{Meter, Tab};
@@ -22,7 +23,6 @@ use crate::proofs::Rebuilt;
 use crate::recent::RecentTransactions;
 use crate::status::Agreement;
 use crate::streams::Streams;
-use crate::submission::Backlog;
 use crate::websocket::Session;
 use crate::{Code, Node, methods, rest, unread, websocket};
 

@@ -1,7 +1,5 @@
 //! `POST /accounts`: test XRP for anyone, in the form that client libraries expect of a public faucet.
 
-use std::sync::atomic::{AtomicUsize, Ordering};
-
 use millrace_protocol::json::Writer;
 use millrace_protocol::{
     AccountId, Amount, KeyPair, KeyType, Object, Seed, TxType, XAddress, sf, single_signing_message,
@@ -12,6 +10,7 @@ use parking_lot::Mutex;
 use ring::rand::SystemRandom;
 use serde_json::{Value, json};
 
+use crate::backlog::{Backlog, Waiting};
 use crate::signing::autofill::required_network_id;
 use crate::{Api, request};
 
@@ -29,35 +28,24 @@ const FEE_MULTIPLIER: i64 = 10;
 #[derive(Default)]
 pub(crate) struct Line {
     last: Mutex<Option<Answer<()>>>,
-    waiting: AtomicUsize,
+    waiting: Backlog,
 }
 
 /// The next request goes ahead when this is dropped.
 struct Turn<'a> {
-    line: &'a Line,
-    _done: Option<Reply<()>>,
+    _waiting: Waiting<'a>,
+    _done: Reply<()>,
 }
 
 impl Line {
     async fn turn(&self) -> Option<Turn<'_>> {
-        let ahead = self.waiting.fetch_add(1, Ordering::Relaxed);
-        let mut turn = Turn { line: self, _done: None };
-        if ahead >= MAX_WAITING {
-            return None;
-        }
+        let waiting = self.waiting.join(1, MAX_WAITING)?;
         let (done, is_done) = reply();
-        turn._done = Some(done);
         let before = self.last.lock().replace(is_done);
         if let Some(before) = before {
             let _ = before.await;
         }
-        Some(turn)
-    }
-}
-
-impl Drop for Turn<'_> {
-    fn drop(&mut self) {
-        self.line.waiting.fetch_sub(1, Ordering::Relaxed);
+        Some(Turn { _waiting: waiting, _done: done })
     }
 }
 

@@ -120,7 +120,9 @@ impl Api {
         w: &mut Writer<'_>,
     ) -> Result<(), Refusal> {
         let (role, own_bytes) = (caller.role(&Value::Null), requests.len() * BATCHED_REQUEST_BYTES);
-        if let Some(tab) = self.tab(caller, role).filter(|_| requests.len() > LONG_BATCH) {
+        if requests.len() > LONG_BATCH
+            && let Some(tab) = self.tab(caller, role)
+        {
             if tab.is_refused() {
                 return Err(Refusal::Overloaded);
             }

@@ -5,6 +5,7 @@
 
 mod access;
 mod api;
+mod backlog;
 mod browser;
 mod call;
 mod cleaner;

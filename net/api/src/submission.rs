@@ -1,7 +1,6 @@
 //! Takes transactions from methods to the node, many at a time.
 
 use std::sync::Arc;
-use std::sync::atomic::{AtomicUsize, Ordering};
 
 use millrace_protocol::json::Writer;
 use millrace_protocol::{Rules, Transaction};
@@ -17,26 +16,6 @@ use crate::{Api, Code, Context, Error, Result, Submission, Submitted};
 const MAX_WAITING: usize = 4096;
 /// So that a crowd does not shut out the operator's own clients.
 const MAX_WAITING_METERED: usize = 3072;
-
-/// How many transactions wait for their results.
-#[derive(Default)]
-pub(crate) struct Backlog(AtomicUsize);
-
-/// Some of a [`Backlog`], until this is dropped.
-struct Waiting<'a>(&'a Backlog, usize);
-
-impl Backlog {
-    fn join(&self, count: usize, most: usize) -> Option<Waiting<'_>> {
-        let join = |waiting| (waiting < most).then_some(waiting + count);
-        self.0.fetch_update(Ordering::Relaxed, Ordering::Relaxed, join).ok().map(|_| Waiting(self, count))
-    }
-}
-
-impl Drop for Waiting<'_> {
-    fn drop(&mut self) {
-        self.0.0.fetch_sub(self.1, Ordering::Relaxed);
-    }
-}
 
 /// Writes the result of a submission. It runs on the shard, once.
 pub(crate) type WriteResult = fn(&Context<'_>, &Transaction, &Submitted, &mut Writer<'_>) -> Result;
