@@ -20,6 +20,7 @@ const MAX_SWEPT_ROWS: usize = 16_384;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[repr(u8)]
+#[non_exhaustive]
 pub enum EvidenceKind {
     Validations = prefix::VALIDATIONS,
     Certificate = prefix::CERTIFICATE,

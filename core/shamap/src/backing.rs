@@ -19,6 +19,7 @@ const BUCKET_LEAVES: u8 = 48;
 
 /// Why a read has no answer.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
 pub enum Fault {
     /// A cache-only read needs the disk. Repeat it where blocking is allowed.
     #[error("the data is not in memory")]

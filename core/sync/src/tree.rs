@@ -15,6 +15,7 @@ const WHOLE: u64 = 1 << 60;
 
 /// Why a tree cannot be had from any peer.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
 pub enum Failure {
     #[error("its nodes have the right hashes, but are not in their places")]
     Misshapen,

@@ -9,6 +9,7 @@ use crate::Manifest;
 
 /// Why a manifest was not taken.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
 pub enum Rejection {
     #[error("one with the same or a higher sequence is known")]
     Stale,

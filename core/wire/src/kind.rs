@@ -17,6 +17,7 @@ const PLAIN_FIELDS: usize = 32;
 macro_rules! kinds {
     ($($kind:ident = $code:literal, $name:literal, $bytes:expr, $items:expr, $compress:literal;)*) => {
         #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+        #[non_exhaustive]
         pub enum Kind {
             $($kind,)*
         }

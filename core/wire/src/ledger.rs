@@ -38,6 +38,7 @@ pub enum LedgerPart {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, prost::Enumeration)]
+#[non_exhaustive]
 pub enum ReplyError {
     NoLedger = 1,
     NoNode = 2,
@@ -79,6 +80,7 @@ pub struct LedgerNode {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, prost::Enumeration)]
+#[non_exhaustive]
 pub enum ObjectKind {
     Unknown = 0,
     Ledger = 1,

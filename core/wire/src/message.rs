@@ -21,6 +21,7 @@ impl fmt::Display for PeerId {
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Message {
     Ping(Option<u32>),
     /// Repeats the number of the ping.

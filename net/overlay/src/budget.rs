@@ -9,6 +9,7 @@ use std::time::{Duration, Instant};
 const FRAME_OVERHEAD_BYTES: usize = 256;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Offence {
     /// Valid, but the peer should have known that it is of no use.
     Useless,

@@ -9,6 +9,7 @@ macro_rules! reasons {
     ($($(#[$doc:meta])* $reason:ident = $name:literal,)*) => {
         /// Why a message went no further.
         #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+        #[non_exhaustive]
         pub enum Dropped {
             $($(#[$doc])* $reason,)*
         }

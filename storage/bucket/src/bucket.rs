@@ -14,6 +14,7 @@ use crate::s3::{S3, S3Location};
 pub(crate) const MAX_OBJECTS: usize = 1 << 20;
 
 #[derive(Clone)]
+#[non_exhaustive]
 pub enum Location {
     Folder(PathBuf),
     S3(S3Location),

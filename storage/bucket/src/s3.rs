@@ -37,6 +37,7 @@ const SLOWEST_BYTES_PER_MS: u64 = 256;
 const PART_BYTES: usize = 16 << 20;
 
 #[derive(Clone)]
+#[non_exhaustive]
 pub enum Credentials {
     Keys {
         id: String,

@@ -14,6 +14,7 @@ macro_rules! kinds {
         /// A field's type on the wire.
         #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
         #[repr(u8)]
+        #[non_exhaustive]
         pub enum Kind {
             $($name = $code,)*
         }

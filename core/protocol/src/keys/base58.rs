@@ -28,6 +28,7 @@ const WIDE_GROUP_DIGITS: usize = 10;
 /// What a token holds. The value is its first byte.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[repr(u8)]
+#[non_exhaustive]
 pub enum TokenKind {
     AccountId = 0,
     NodePublic = 28,

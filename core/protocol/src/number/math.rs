@@ -4,6 +4,7 @@ use super::{Number, Parts};
 
 /// Why a calculation has no result.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
 pub enum ArithError {
     /// A number or a token value left its range, was divided by zero, or has no real root.
     /// Some ledger rules recover from this error and from no other.
@@ -19,6 +20,7 @@ pub enum ArithError {
 
 /// How many digits a result keeps.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
 pub enum MantissaRange {
     /// 16 digits.
     Small,

@@ -10,6 +10,7 @@ pub type Array = Vec<Element>;
 pub type Vector256 = Vec<Hash256>;
 
 #[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Value {
     U8(u8),
     U16(u16),
