@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use bytes::Bytes;
 use millrace_engine::{AppliedTransaction, Ledger};
-use millrace_protocol::{AccountId, Hash256, HashPrefix, Object, Reader, sf, sha512_half};
+use millrace_protocol::{AccountId, Hash256, Object, Reader, sf, transaction_ids};
 use millrace_shamap::Fault;
 
 use crate::error::corrupt;
@@ -32,19 +32,14 @@ impl<'a> Executed<'a> {
     /// The transactions of a ledger that was built elsewhere, in the order of execution.
     pub fn of_ledger(ledger: &Ledger) -> Result<Vec<Self>, StoreError> {
         let rejected = |reason| StoreError::Rejected { index: ledger.index(), reason };
-        let mut all = Vec::new();
-        for leaf in ledger.transactions().iter() {
-            let (id, leaf) = leaf?;
-            // IDs are not stored, so one under another key would not come back.
-            let blob = Reader::new(&leaf).sized().unwrap_or_default();
-            if sha512_half(&[HashPrefix::TRANSACTION_ID, blob]) != id {
-                return Err(rejected("a transaction in it does not hash to its ID"));
-            }
-            all.push(
-                Self::decode(id, leaf)
-                    .ok_or_else(|| rejected("this release cannot read a transaction in it"))?,
-            );
+        let leaves = ledger.transactions().iter().collect::<Result<Vec<_>, _>>()?;
+        // IDs are not stored, so one under another key would not come back.
+        let blobs = leaves.iter().map(|(_, leaf)| Reader::new(leaf).sized().unwrap_or_default());
+        if !leaves.iter().map(|(id, _)| *id).eq(transaction_ids(blobs)) {
+            return Err(rejected("a transaction in it does not hash to its ID"));
         }
+        let all: Option<Vec<_>> = leaves.into_iter().map(|(id, leaf)| Self::decode(id, leaf)).collect();
+        let mut all = all.ok_or_else(|| rejected("this release cannot read a transaction in it"))?;
         all.sort_unstable_by_key(|(position, _)| *position);
         if !(0..).zip(&all).all(|(expected, (position, _))| expected == *position) {
             return Err(rejected("its transactions are not numbered in order"));

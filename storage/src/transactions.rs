@@ -4,9 +4,8 @@
 //! whose keys only ever ascend. Compaction then moves their files without rewriting them.
 
 use bytes::Bytes;
-use millrace_protocol::{Hash256, HashPrefix, write_sized};
+use millrace_protocol::{Hash256, transaction_ids, write_sized};
 use millrace_shamap::{Fault, LeafKind, ShaMap};
-use millrace_simd::sha512_half_many;
 
 use crate::database::{Batch, Reader, Table};
 use crate::error::corrupt;
@@ -109,10 +108,8 @@ impl<'a> Group<'a> {
 
 /// IDs are not stored with their transactions: they do not compress, and cost little to compute.
 fn with_ids(mut transactions: Vec<StoredTransaction>) -> Vec<StoredTransaction> {
-    let messages: Vec<_> =
-        transactions.iter().map(|tx| [&HashPrefix::TRANSACTION_ID[..], &tx.blob]).collect();
-    let ids = sha512_half_many(&messages);
-    transactions.iter_mut().zip(ids).for_each(|(transaction, id)| transaction.id = Hash256(id));
+    let ids = transaction_ids(transactions.iter().map(|transaction| &transaction.blob[..]));
+    transactions.iter_mut().zip(ids).for_each(|(transaction, id)| transaction.id = id);
     transactions
 }
 

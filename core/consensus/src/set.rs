@@ -4,9 +4,8 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use bytes::Bytes;
-use millrace_protocol::{Hash256, HashPrefix, Transaction};
+use millrace_protocol::{Hash256, Transaction, transaction_ids};
 use millrace_shamap::{Fault, LeafKind, ShaMap};
-use millrace_simd::sha512_half_many;
 
 /// Bytes in a set. They need not be a transaction: such a member is voted on, but never run.
 #[derive(Clone, Debug)]
@@ -50,9 +49,7 @@ impl TransactionSet {
         known: impl Fn(&Hash256, &[u8]) -> Option<Arc<Transaction>>,
     ) -> Result<Self, Fault> {
         let leaves = tree.iter().collect::<Result<Vec<_>, _>>()?;
-        let messages: Vec<_> =
-            leaves.iter().map(|(_, bytes)| [&HashPrefix::TRANSACTION_ID[..], bytes]).collect();
-        let ids: Vec<_> = sha512_half_many(&messages).into_iter().map(Hash256).collect();
+        let ids = transaction_ids(leaves.iter().map(|(_, bytes)| &bytes[..]));
         let is_in_place = tree.kind() == LeafKind::Transaction && leaves.iter().map(|(key, _)| key).eq(&ids);
         let members = ids.into_iter().zip(leaves).map(|(id, (_, bytes))| {
             let transaction = known(&id, &bytes).or_else(|| Transaction::decode(&bytes).ok().map(Arc::new));

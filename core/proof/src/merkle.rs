@@ -1,7 +1,9 @@
 //! A header, and the nodes of one of its trees on the way to a key.
 
 use millrace_protocol::json::{Hex, ToJson, Writer};
-use millrace_protocol::{Hash256, HashPrefix, Keylet, LedgerHeader, Object, Reader, sf, sha512_half};
+use millrace_protocol::{
+    Hash256, HashPrefix, Keylet, LedgerHeader, Object, Reader, sf, sha512_half, transaction_id,
+};
 use serde_json::Value;
 
 use crate::json::Members;
@@ -35,9 +37,7 @@ impl Proof {
         let leaf = self.leaf(self.header.transaction_hash, HashPrefix::TRANSACTION_LEAF, id)?;
         let mut reader = Reader::new(leaf.ok_or(Rejection::BrokenPath)?);
         match (reader.sized(), reader.sized(), reader.is_empty()) {
-            (Ok(blob), Ok(meta), true) if sha512_half(&[HashPrefix::TRANSACTION_ID, blob]) == *id => {
-                Ok((blob, meta))
-            }
+            (Ok(blob), Ok(meta), true) if transaction_id(blob) == *id => Ok((blob, meta)),
             _ => Err(Rejection::BrokenPath),
         }
     }

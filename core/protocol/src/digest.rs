@@ -1,5 +1,6 @@
 //! The ledger's hash function and its domain prefixes.
 
+use millrace_simd::sha512_half_many;
 use ring::digest::{Context, SHA512};
 
 use crate::Hash256;
@@ -30,4 +31,15 @@ pub fn sha512_half(parts: &[&[u8]]) -> Hash256 {
     let mut half = [0; 32];
     half.copy_from_slice(&context.finish().as_ref()[..32]);
     Hash256(half)
+}
+
+/// The ID of the transaction that is serialized as `blob`, which need not parse.
+pub fn transaction_id(blob: &[u8]) -> Hash256 {
+    sha512_half(&[HashPrefix::TRANSACTION_ID, blob])
+}
+
+/// Each blob's [`transaction_id`], in order. They are hashed side by side.
+pub fn transaction_ids<'a>(blobs: impl IntoIterator<Item = &'a [u8]>) -> Vec<Hash256> {
+    let messages: Vec<_> = blobs.into_iter().map(|blob| [&HashPrefix::TRANSACTION_ID[..], blob]).collect();
+    sha512_half_many(&messages).into_iter().map(Hash256).collect()
 }

@@ -28,7 +28,7 @@ mod wire;
 pub use amendments::{Amendment, Support};
 pub use amount::{Amount, Quantity, Rate, Unit};
 pub use asset::{Asset, Issue};
-pub use digest::{HashPrefix, sha512_half};
+pub use digest::{HashPrefix, sha512_half, transaction_id, transaction_ids};
 pub use entry::Entry;
 pub use fields::{Field, FieldId, Header, Kind, sf};
 pub use formats::{EntryType, Format, Presence, TxType};

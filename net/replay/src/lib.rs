@@ -5,9 +5,7 @@ use std::io::{BufRead, Write};
 use std::sync::Arc;
 
 use millrace_engine::{Close, Fees, Ledger, OpenLedger, Options, set_hash};
-use millrace_protocol::{
-    Amendment, Entry, Hash256, HashPrefix, LedgerHeader, Rules, Transaction, sha512_half,
-};
+use millrace_protocol::{Amendment, Entry, Hash256, LedgerHeader, Rules, Transaction, transaction_id};
 use millrace_shamap::{LeafKind, ShaMap};
 use millrace_simd::hex;
 use serde::Deserialize;
@@ -122,8 +120,7 @@ impl Replay {
 
     fn close(&mut self, close_time: u32, close_time_agreed: bool, blobs: &[String]) -> Result<Value, Cause> {
         let blobs = blobs.iter().map(|blob| unhex("a transaction", blob)).collect::<Result<Vec<_>, _>>()?;
-        let set: Vec<_> =
-            blobs.iter().map(|blob| (sha512_half(&[HashPrefix::TRANSACTION_ID, blob]), &blob[..])).collect();
+        let set: Vec<_> = blobs.iter().map(|blob| (transaction_id(blob), &blob[..])).collect();
         // One from the open ledger has had its signatures verified. One that does not parse is left out.
         let parse = |(id, blob): &(Hash256, &[u8])| {
             self.open.transaction(id).cloned().or_else(|| Transaction::decode(blob).ok().map(Arc::new))

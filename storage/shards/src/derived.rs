@@ -7,11 +7,11 @@
 use std::collections::HashMap;
 use std::ops::Range;
 
-use millrace_protocol::{AccountId, Hash256, Reader, ripesha, sha512_half};
+use millrace_protocol::{AccountId, Hash256, Reader, ripesha, sha512_half, transaction_id};
 
 use crate::block::{MAX_BLOCK_BYTES, Rows};
 use crate::fields::{self, Code};
-use crate::rows::{Table, array_at, split_transaction, transaction_id};
+use crate::rows::{Table, array_at, split_transaction};
 
 const PUBLIC_KEY_BYTES: usize = 33;
 const END_OF_ROW: u8 = 0;

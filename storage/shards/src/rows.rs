@@ -4,7 +4,7 @@ use std::collections::HashSet;
 
 use bytes::Bytes;
 use millrace_protocol::{
-    Hash256, HashPrefix, LedgerHeader, MAX_SIZED_BYTES, Reader, sha512_half, write_sized,
+    Hash256, HashPrefix, LedgerHeader, MAX_SIZED_BYTES, Reader, sha512_half, transaction_id, write_sized,
 };
 
 use crate::tree_hash::TreeHasher;
@@ -140,10 +140,6 @@ pub(crate) fn split_transaction(row: &[u8]) -> Option<(&[u8], &[u8])> {
     let mut leaf = Reader::new(row.get(Table::Transactions.key_bytes()..)?);
     let parts = (leaf.sized().ok()?, leaf.sized().ok()?);
     leaf.is_empty().then_some(parts)
-}
-
-pub(crate) fn transaction_id(blob: &[u8]) -> Hash256 {
-    sha512_half(&[HashPrefix::TRANSACTION_ID, blob])
 }
 
 pub(crate) fn decode_transaction(row: &[u8]) -> Option<Transaction> {

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::Transaction;
-use crate::{DecodeError, HashPrefix, Object, Turn, sf, sha512_half};
+use crate::{DecodeError, HashPrefix, Object, Turn, sf, transaction_id};
 
 impl Transaction {
     pub const MAX_INNER: usize = 8;
@@ -29,7 +29,6 @@ pub fn batch_signing_message(batch: &Object) -> Vec<u8> {
     for number in [Turn::of(batch).number(), batch.flags(), raw.len() as u32] {
         message.extend_from_slice(&number.to_be_bytes());
     }
-    message
-        .extend(raw.iter().flat_map(|inner| sha512_half(&[HashPrefix::TRANSACTION_ID, &inner.to_bytes()]).0));
+    message.extend(raw.iter().flat_map(|inner| transaction_id(&inner.to_bytes()).0));
     message
 }

@@ -12,7 +12,7 @@ pub use signatures::{
     channel_claim_message, counterparty_signing_message, multi_signing_message, single_signing_message,
 };
 
-use crate::{AccountId, DecodeError, Hash256, HashPrefix, Keylet, Object, Rules, TxType, sf, sha512_half};
+use crate::{AccountId, DecodeError, Hash256, Keylet, Object, Rules, TxType, sf, transaction_id};
 
 const SIZE_BYTES: std::ops::RangeInclusive<usize> = 32..=1 << 20;
 
@@ -104,7 +104,7 @@ impl Transaction {
         let account = fields.at(sf::Account);
         Ok(Self {
             kind: Self::format_of(&fields)?,
-            id: sha512_half(&[HashPrefix::TRANSACTION_ID, &bytes]),
+            id: transaction_id(&bytes),
             account,
             account_key: Keylet::account(account).key,
             destination_key: fields.get(sf::Destination).map(|id| Keylet::account(id).key),

@@ -3,7 +3,7 @@
 use std::fs;
 
 use millrace_protocol::json::parse_object;
-use millrace_protocol::{Hash256, HashPrefix, LedgerHeader, sha512_half, write_sized};
+use millrace_protocol::{Hash256, LedgerHeader, transaction_id, write_sized};
 use millrace_shamap::{LeafKind, ShaMap};
 use serde_json::Value;
 
@@ -38,7 +38,7 @@ fn transaction_tree(transactions: impl Iterator<Item = (Vec<u8>, Vec<u8>)>) -> S
         let mut leaf = Vec::new();
         write_sized(&mut leaf, &blob);
         write_sized(&mut leaf, &meta);
-        tree.set(sha512_half(&[HashPrefix::TRANSACTION_ID, &blob]), leaf.into()).unwrap();
+        tree.set(transaction_id(&blob), leaf.into()).unwrap();
     }
     tree
 }

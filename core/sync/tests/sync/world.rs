@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 
 use bytes::Bytes;
-use millrace_protocol::{Hash256, HashPrefix, LedgerHeader, sha512_half};
+use millrace_protocol::{Hash256, LedgerHeader, sha512_half, transaction_id};
 use millrace_shamap::{Fault, LeafKind, ShaMap};
 use millrace_sync::{Answer, Finished, Ledgers, Library, Network, Peer, Target, Trees, answer};
 use millrace_wire::{GetLedger, LedgerData, Message, PeerId, Tree};
@@ -30,7 +30,7 @@ pub fn state_of(numbers: impl IntoIterator<Item = u32>) -> ShaMap {
 }
 
 pub fn id_of(data: &[u8]) -> Hash256 {
-    sha512_half(&[HashPrefix::TRANSACTION_ID, data])
+    transaction_id(data)
 }
 
 pub fn set_of(numbers: impl IntoIterator<Item = u32>) -> ShaMap {

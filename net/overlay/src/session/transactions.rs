@@ -5,8 +5,7 @@ use std::sync::Arc;
 use std::time::Instant;
 
 use millrace_protocol::flags::tfInnerBatchTxn;
-use millrace_protocol::{Hash256, HashPrefix, Rules, Transaction, sf};
-use millrace_simd::sha512_half_many;
+use millrace_protocol::{Hash256, Rules, Transaction, sf, transaction_ids};
 
 use super::inbound::{Inbound, Outcome, Refusal, require};
 use crate::budget::Work;
@@ -24,16 +23,15 @@ impl Inbound<'_> {
             return self.overlay.counters.count_drops(Dropped::OutOfSync, batch.len());
         };
         // Nearly every copy is in canonical form, so a duplicate is known by its hash before it is parsed.
-        let messages: Vec<_> =
-            batch.iter().map(|(bytes, _)| [&HashPrefix::TRANSACTION_ID[..], &bytes[..]]).collect();
+        let hashes = transaction_ids(batch.iter().map(|(bytes, _)| &bytes[..]));
         let mut sampled = Arrivals::default();
         let admit = |((bytes, trace), hash): (&(bytes::Bytes, _), _)| {
-            let admitted = self.admit(bytes, Hash256(hash), validated);
+            let admitted = self.admit(bytes, hash, validated);
             let transaction = admitted.map_err(|refusal| self.settle(Err(refusal))).ok()?;
             sampled.add(&transaction, *trace, self.now);
             Some(transaction)
         };
-        let mut fresh: Vec<_> = batch.iter().zip(sha512_half_many(&messages)).filter_map(admit).collect();
+        let mut fresh: Vec<_> = batch.iter().zip(hashes).filter_map(admit).collect();
 
         let checked_from = Instant::now();
         Transaction::verify_together(fresh.iter().map(|transaction| &**transaction));

@@ -3,7 +3,7 @@
 use bytes::Bytes;
 use millrace_protocol::json::{parse_blob, parse_object};
 use millrace_protocol::{
-    Entry, FieldId, Hash256, HashPrefix, Kind, MAX_SIZED_BYTES, Object, Value as FieldValue, sf, sha512_half,
+    Entry, FieldId, Hash256, Kind, MAX_SIZED_BYTES, Object, Value as FieldValue, sf, transaction_id,
     write_sized,
 };
 use serde_json::{Map, Value, json};
@@ -52,7 +52,7 @@ pub(super) fn transaction(json: Value) -> Result<Option<Leaf>, String> {
     let mut leaf = Vec::new();
     write_sized(&mut leaf, &transaction);
     write_sized(&mut leaf, &meta);
-    Ok(Some((sha512_half(&[HashPrefix::TRANSACTION_ID, &transaction]), leaf.into())))
+    Ok(Some((transaction_id(&transaction), leaf.into())))
 }
 
 /// The nodes are read one by one, since there may be more of them than a client's array may have.

@@ -4,8 +4,8 @@ use std::collections::BTreeMap;
 
 use bytes::Bytes;
 use millrace_protocol::{
-    AccountId, Amount, Element, Hash256, HashPrefix, Keylet, LedgerHeader, Object, ripesha, sf, sha512_half,
-    write_sized,
+    AccountId, Amount, Element, Hash256, Keylet, LedgerHeader, Object, ripesha, sf, sha512_half,
+    transaction_id, write_sized,
 };
 use millrace_shamap::{LeafKind, ShaMap};
 use millrace_shards::{Change, Transaction};
@@ -38,7 +38,7 @@ impl Ledger {
     ) -> Self {
         let (mut tree, mut transactions) = (ShaMap::new(LeafKind::TransactionWithMeta), Vec::new());
         for (blob, meta) in pairs {
-            let (id, mut leaf) = (sha512_half(&[HashPrefix::TRANSACTION_ID, &blob]), Vec::new());
+            let (id, mut leaf) = (transaction_id(&blob), Vec::new());
             write_sized(&mut leaf, &blob);
             write_sized(&mut leaf, &meta);
             tree.set(id, leaf.into()).unwrap();
@@ -144,7 +144,7 @@ impl Maker {
             let fields =
                 fields.with(sf::SigningPubKey, public_key(sender + u32::from(tx_type == OFFER_CANCEL)));
             let blob = fields.with(sf::TxnSignature, [self.hash().0, self.hash().0].concat()).to_bytes();
-            let id = sha512_half(&[HashPrefix::TRANSACTION_ID, &blob]);
+            let id = transaction_id(&blob);
             let (mut nodes, mut accounts) = (Vec::new(), Vec::new());
             for (key, after) in writes {
                 let before = self.entries.remove(&key);

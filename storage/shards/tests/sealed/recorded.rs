@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 
 use millrace_protocol::json::parse_object;
-use millrace_protocol::{Hash256, HashPrefix, LedgerHeader, sha512_half};
+use millrace_protocol::{Hash256, LedgerHeader, sha512_half, transaction_id};
 use millrace_shards::ObjectId;
 use serde_json::Value;
 
@@ -116,10 +116,7 @@ fn ledgers_of(case: &Value) -> Vec<Ledger> {
             ledgers.clear();
         } else {
             let set = step["txs"].as_array().unwrap().iter().map(from_hex);
-            blobs.extend(
-                set.flat_map(with_inner)
-                    .map(|blob| (sha512_half(&[HashPrefix::TRANSACTION_ID, &blob]), blob)),
-            );
+            blobs.extend(set.flat_map(with_inner).map(|blob| (transaction_id(&blob), blob)));
             let pairs = answer["meta"].as_object().unwrap().iter();
             let pairs =
                 pairs.map(|(id, meta)| (blobs[&Hash256::from_hex(id).unwrap()].clone(), from_hex(meta)));

@@ -14,7 +14,7 @@ use millrace_proof::{Certificate, Committee, Fact, Finality, Proof, Proven, Shar
 use millrace_proof::{Validations, Validators, parse_answers};
 use millrace_protocol::json::to_tree;
 use millrace_protocol::{
-    Hash256, HashPrefix, Keylet, LedgerHeader, Object, Reader, sf, sha512_half, write_sized,
+    Hash256, HashPrefix, Keylet, LedgerHeader, Object, Reader, sf, sha512_half, transaction_id, write_sized,
 };
 use millrace_runtime::block_on;
 use millrace_simd::hex;
@@ -133,7 +133,7 @@ fn entry_answers(entry: &[u8]) -> [Value; 2] {
 }
 
 fn transaction_answers(blob: &[u8], meta: &[u8]) -> [Value; 2] {
-    let id = sha512_half(&[HashPrefix::TRANSACTION_ID, blob]);
+    let id = transaction_id(blob);
     let (proof, hash) = (lone_leaf(HashPrefix::TRANSACTION_LEAF, &sized(&[blob, meta]), id), id.to_hex());
     [
         json!({"hash": hash, "tx": hex::to_string(blob), "meta": hex::to_string(meta)}),
