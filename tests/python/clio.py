@@ -1,6 +1,8 @@
 """A stock gRPC client for xrpld's service, and the bookkeeping that Clio's ETL does with its answers."""
 
+import socket
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from itertools import pairwise
 
 import grpc
@@ -37,6 +39,7 @@ MESSAGES = {
     "GetLedgerEntryRequest": "1:key:bytes 2:ledger:Which",
     "GetLedgerEntryResponse": "1:ledger_object:Object 2:ledger:Which",
 }
+SERVICE = "/org.xrpl.rpc.v1.XRPLedgerAPIService"
 VALIDATED, CLOSED, CURRENT = ({"shortcut": number} for number in (1, 2, 3))
 CREATED, MODIFIED, DELETED = 1, 2, 3
 FIRST_KEY, LAST_KEY = bytes(32), b"\xff" * 32
@@ -67,7 +70,7 @@ class Client:
 
     def call(self, method, **fields):
         request, response = (CLASSES[f"feed.{method}{part}"] for part in ("Request", "Response"))
-        path = f"/org.xrpl.rpc.v1.XRPLedgerAPIService/{method}"
+        path = f"{SERVICE}/{method}"
         stub = self.channel.unary_unary(path, request.SerializeToString, response.FromString)
         return stub(request(**fields), timeout=PATIENCE_SECONDS)
 
@@ -77,6 +80,29 @@ class Client:
         except grpc.RpcError as error:
             return error.code().name
         return "OK"
+
+
+@contextmanager
+def call_without_reading(address, method, calls):
+    """Makes calls in bare HTTP/2 with a window of one byte, and waits for the head of each answer."""
+    data, headers, settings, end_stream, end_headers = 0, 1, 4, 1, 4
+
+    def frame(kind, flags, stream, payload):
+        return len(payload).to_bytes(3) + bytes([kind, flags]) + stream.to_bytes(4) + payload
+
+    fields = {":method": "POST", ":scheme": "http", ":path": f"{SERVICE}/{method}", ":authority": address}
+    head = "".join(f"\0{len(name):c}{name}{len(value):c}{value}" for name, value in fields.items()).encode()
+    with socket.create_connection(address.split(":"), PATIENCE_SECONDS) as link, link.makefile("rb") as reply:
+        link.sendall(b"PRI * HTTP/2.0\r\n\r\nSM\r\n\r\n" + frame(settings, 0, 0, b"\0\4\0\0\0\1"))
+        for stream in range(1, 2 * calls, 2):
+            link.sendall(
+                frame(headers, end_headers, stream, head) + frame(data, end_stream, stream, bytes(5))
+            )
+        while calls:
+            start = reply.read(9)
+            reply.read(int.from_bytes(start[:3]))
+            calls -= start[3] == headers
+        yield
 
 
 def is_book_directory(entry):

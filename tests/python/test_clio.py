@@ -4,6 +4,7 @@ import hashlib
 import json
 import re
 import subprocess
+from contextlib import ExitStack
 
 import grpc
 import pytest
@@ -11,7 +12,7 @@ from websockets.sync.client import connect
 from xrpl.core.addresscodec import decode_classic_address, encode_classic_address
 from xrpl.wallet import Wallet
 
-from clio import CLOSED, CURRENT, VALIDATED, Client, Etl, links
+from clio import CLOSED, CURRENT, VALIDATED, Client, Etl, call_without_reading, links
 from harness import GENESIS, HOST, eventually, free_ports
 
 PAGE_ENTRIES = 2048
@@ -186,6 +187,17 @@ def test_only_a_gateway_that_names_a_user_is_not_metered(source):
     _, gateway = source()
     assert any(gateway.code("GetLedger") == "RESOURCE_EXHAUSTED" for _ in range(100_000))
     assert gateway.call("GetLedger", user="ETL").is_unlimited
+
+
+@pytest.mark.parametrize(("gateway", "code"), [("192.0.2.1", "RESOURCE_EXHAUSTED"), (HOST, "OK")])
+def test_unread_answers_have_a_total_except_for_a_gateway(source, tmp_path, gateway, code):
+    node, client = source("--ledgerfile", crowded_ledger(tmp_path), lines=f"secure_gateway = {gateway}")
+    with ExitStack() as connections:
+        for _ in range(16):
+            connections.enter_context(call_without_reading(node.grpc, "GetLedgerData", calls=32))
+        assert client.code("GetLedgerData") == code
+        assert client.code("GetLedger") == "OK"
+    eventually(lambda: client.code("GetLedgerData") == "OK")
 
 
 def test_with_a_client_ca_only_its_certificates_get_in(source, tmp_path):

@@ -9,5 +9,6 @@ mod neighbours;
 mod port;
 mod service;
 mod tls;
+mod unread;
 
 pub use port::{Listener, Serving};

@@ -13,7 +13,7 @@ use hyper::service::service_fn;
 use hyper_util::rt::{TokioExecutor, TokioIo, TokioTimer};
 use millrace_api::Api;
 use millrace_config::{GrpcPort, Networks};
-use millrace_runtime::{Pool, Priority};
+use millrace_runtime::{Allowance, Pool, Priority};
 use openssl::ssl::{Ssl, SslContext};
 use tokio::io::{AsyncRead, AsyncWrite};
 use tokio::net::{TcpListener, TcpStream};
@@ -23,6 +23,7 @@ use tokio_openssl::SslStream;
 
 use crate::service::Service;
 use crate::tls;
+use crate::unread::MAX_UNREAD_BYTES;
 
 /// For the gateways together, and as many again for everyone else.
 const MAX_CONNECTIONS: usize = 128;
@@ -76,6 +77,7 @@ impl Listener {
             gateways: self.gateways,
             for_gateways: room(),
             for_others: room(),
+            unread: Allowance::new(MAX_UNREAD_BYTES),
         };
         runtime.spawn(port.accept_all(socket));
         let (stop, stopped) = oneshot::channel::<()>();
@@ -92,6 +94,7 @@ struct Port {
     gateways: Networks,
     for_gateways: Arc<Semaphore>,
     for_others: Arc<Semaphore>,
+    unread: Allowance,
 }
 
 impl Port {
@@ -113,8 +116,13 @@ impl Port {
         let Ok(place) = room.clone().try_acquire_owned() else {
             return tracing::debug!(%client, "[port_grpc] has too many connections");
         };
-        let service =
-            Service { api: self.api.clone(), pool: self.pool.clone(), address: client.ip(), is_gateway };
+        let service = Service {
+            api: self.api.clone(),
+            pool: self.pool.clone(),
+            unread: self.unread.clone(),
+            address: client.ip(),
+            is_gateway,
+        };
         let tls = self.tls.clone();
         tokio::spawn(async move {
             if let Err(error) = greet(stream, tls, service).await {

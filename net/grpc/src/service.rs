@@ -2,12 +2,14 @@
 
 use std::marker::PhantomData;
 use std::net::IpAddr;
+use std::sync::Arc;
 use std::time::Instant;
 
 use hyper::body::Incoming;
 use millrace_api::Api;
-use millrace_runtime::Pool;
+use millrace_runtime::{Allowance, Pool};
 use millrace_shamap::Fault;
+use prost::Message;
 use tonic::body::Body;
 use tonic::codegen::BoxFuture;
 use tonic::server::{Grpc, UnaryService};
@@ -16,6 +18,7 @@ use tonic_prost::ProstCodec;
 
 use crate::messages::{DataRequest, DiffRequest, EntryRequest, LedgerRequest};
 use crate::methods::Method;
+use crate::unread::hold_until_sent;
 
 const SERVICE_PATH: &str = "/org.xrpl.rpc.v1.XRPLedgerAPIService/";
 /// A request is a few keys and flags.
@@ -26,6 +29,7 @@ const MAX_REQUEST_BYTES: usize = 16 << 10;
 pub(crate) struct Service {
     pub api: Api,
     pub pool: Pool,
+    pub unread: Allowance,
     pub address: IpAddr,
     /// The address is in `secure_gateway`.
     pub is_gateway: bool,
@@ -51,11 +55,25 @@ impl Service {
     async fn unary<M: Method>(self, request: http::Request<Incoming>) -> http::Response<Body> {
         let mut grpc =
             Grpc::new(ProstCodec::<M::Response, M>::default()).max_decoding_message_size(MAX_REQUEST_BYTES);
-        grpc.unary(Unary(self, PhantomData::<M>), request).await
+        hold_until_sent(grpc.unary(Unary(self, PhantomData::<M>), request).await)
     }
 
-    async fn run<M: Method>(self, request: M) -> Result<M::Response, Status> {
-        let Self { api, pool, address, is_gateway } = self;
+    fn make_room<T: Message>(&self, answer: T) -> Result<Response<T>, Status> {
+        let mut response = Response::new(answer);
+        if !self.is_gateway {
+            let mut room = self.unread.share_for(self.address);
+            if !room.cover(response.get_ref().encoded_len()) {
+                return Err(Status::resource_exhausted(
+                    "no room for this answer; read the earlier ones, or call from a secure_gateway address",
+                ));
+            }
+            response.extensions_mut().insert(Arc::new(room));
+        }
+        Ok(response)
+    }
+
+    async fn run<M: Method>(&self, request: M) -> Result<M::Response, Status> {
+        let Self { api, pool, address, is_gateway, .. } = self.clone();
         let is_unlimited = is_gateway && !request.user().is_empty();
         let billed = (!is_unlimited).then_some(address);
         if billed.is_some_and(|address| !api.admit_raw_read(address)) {
@@ -82,6 +100,6 @@ impl<M: Method> UnaryService<M> for Unary<M> {
 
     fn call(&mut self, request: Request<M>) -> Self::Future {
         let service = self.0.clone();
-        Box::pin(async move { service.run(request.into_inner()).await.map(Response::new) })
+        Box::pin(async move { service.make_room(service.run(request.into_inner()).await?) })
     }
 }
