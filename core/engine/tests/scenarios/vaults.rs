@@ -213,6 +213,21 @@ fn a_payout_too_small_for_the_total_to_show_is_refused() {
 }
 
 #[test]
+fn a_clawback_that_rounds_to_nothing_breaks_an_invariant_until_it_is_refused() {
+    let results = before_and_after(Amendment::fixCleanup3_4_0, |mut world| {
+        let [owner, alice] = world.fund(["owner", "alice"]);
+        let bank = open_bank(&mut world, &[alice]);
+        let vault = Vault::open(&mut world, create(owner, usd(bank, 0).asset()).with(sf::Scale, 18));
+        world.ok(vault.deposit(alice, usd(bank, 5)));
+        let crumb = world.sign(vault.clawback(bank, alice).with(sf::Amount, dollars(bank, "1e-16")));
+        let result = world.close(vec![crumb]).applied[0].result;
+        assert_eq!(vault.figure(&world, sf::AssetsTotal), number("5"));
+        result
+    });
+    assert_eq!(results, [tecINVARIANT_FAILED, tecPRECISION_LOSS]);
+}
+
+#[test]
 fn the_last_shares_may_go_to_one_who_has_no_place_for_the_asset() {
     let mut world = World::new();
     let [issuer, alice, heir] = world.fund(["issuer", "alice", "heir"]);

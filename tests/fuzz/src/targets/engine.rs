@@ -21,11 +21,12 @@ const MAX_STEPS: usize = 400;
 const MENDED: [Amendment; 4] =
     [Amendment::fixAMMv1_1, Amendment::fixAMMv1_3, Amendment::fixCleanup3_1_3, Amendment::fixCleanup3_2_0];
 /// Even with them, xrpld's rounding breaks these. Both nodes then give `tecINVARIANT_FAILED`.
-const XRPLD_BREAKS: [&str; 4] = [
+const XRPLD_BREAKS: [&str; 5] = [
     "a pool's tokens exceed its balances",
     "a vault's totals did not follow its balance",
     "a depositor did not pay what the vault gained",
     "a withdrawal took nothing from the vault",
+    "a clawback took nothing",
 ];
 
 struct Stage {
