@@ -1,5 +1,5 @@
 use bytes::Bytes;
-use millrace_protocol::{Hash256, HashPrefix, sha512_half};
+use millrace_protocol::{Hash256, HashPrefix, sha512_half, transaction_id};
 use millrace_shamap::{LeafKind, ShaMap};
 use millrace_sync::{Failure, Library, Sets};
 use millrace_wire::{LedgerData, LedgerNode, LedgerPart, NodeId, PeerId};
@@ -60,7 +60,7 @@ fn above(child: Hash256, branch: u8) -> (Hash256, Bytes) {
 
 /// Offers a set that is one leaf at the end of these branches. Every hash in it is right.
 fn offer_chain(leaf: &[u8], branches: &[u8]) -> Result<Option<ShaMap>, Failure> {
-    let (mut hash, mut data) = (id_of(leaf), Bytes::from([leaf, &[0]].concat()));
+    let (mut hash, mut data) = (transaction_id(leaf), Bytes::from([leaf, &[0]].concat()));
     let mut nodes = Vec::new();
     for depth in (0..=branches.len()).rev() {
         let mut path = Hash256::ZERO;
@@ -85,7 +85,7 @@ fn offer_chain(leaf: &[u8], branches: &[u8]) -> Result<Option<ShaMap>, Failure> 
 #[test]
 fn a_misshapen_set_is_dropped_and_the_peer_that_passed_it_on_is_not_blamed() {
     let leaf = data_of(1, 0);
-    let (first, second) = (id_of(&leaf).0[0] >> 4, id_of(&leaf).0[0] & 15);
+    let (first, second) = (transaction_id(&leaf).0[0] >> 4, transaction_id(&leaf).0[0] & 15);
     assert!(offer_chain(&leaf, &[first]).unwrap().is_some());
     let (elsewhere, too_low, too_deep) = (&[first ^ 1][..], &[first, second][..], &[0; 65][..]);
     for branches in [&[][..], elsewhere, too_low, too_deep] {
@@ -95,7 +95,7 @@ fn a_misshapen_set_is_dropped_and_the_peer_that_passed_it_on_is_not_blamed() {
 
 fn heavy_set(number: u8, megabytes: u8) -> ShaMap {
     let members = (0..megabytes).map(|at| Bytes::from([&[number, at][..], &vec![0; 1 << 20]].concat()));
-    tree_of(LeafKind::Transaction, members.map(|data| (id_of(&data), data)))
+    tree_of(LeafKind::Transaction, members.map(|data| (transaction_id(&data), data)))
 }
 
 #[test]

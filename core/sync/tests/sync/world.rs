@@ -29,13 +29,9 @@ pub fn state_of(numbers: impl IntoIterator<Item = u32>) -> ShaMap {
     tree_of(LeafKind::State, numbers.into_iter().map(|number| (key_of(number), data_of(number, 0))))
 }
 
-pub fn id_of(data: &[u8]) -> Hash256 {
-    transaction_id(data)
-}
-
 pub fn set_of(numbers: impl IntoIterator<Item = u32>) -> ShaMap {
     let members = numbers.into_iter().map(|number| data_of(number, 0));
-    tree_of(LeafKind::Transaction, members.map(|data| (id_of(&data), data)))
+    tree_of(LeafKind::Transaction, members.map(|data| (transaction_id(&data), data)))
 }
 
 /// A ledger with 20 transactions.
